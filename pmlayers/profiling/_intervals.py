@@ -1,0 +1,65 @@
+"""Estimates and interval ends without curves, for studies that fit one model many times."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pmlayers.profiling._confidence import UNKNOWN, ConfidenceSet, confidence_set
+from pmlayers.profiling._likelihood import Likelihood
+from pmlayers.profiling._maximum import Maximum, NoMaximumError, maximize
+from pmlayers.profiling._run import with_restarts
+from pmlayers.profiling._settings import Settings, check_level, read_cutoffs
+from pmlayers.profiling._trace import Trace
+from pmlayers.profiling._types import Array
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """By label, each confidence set and the profile's deviance at any values asked for."""
+
+    max_loglik: float
+    sets: dict[str, ConfidenceSet]
+    deviances: dict[str, float]
+
+
+def find_intervals(
+    likelihood: Likelihood,
+    level: float = 0.95,
+    *,
+    cutoff: Any = None,
+    at: Mapping[str, float] | None = None,
+    start: Array | None = None,
+    n_starts: int = 1,
+    random_seed: Any = 0,
+) -> Intervals:
+    """Fit from `start`, a vector of the free parameters. A failure is reported, never raised.
+
+    Cutoffs are calibrated from the deviances `at` the true values.
+    """
+    problem = likelihood.problem
+    if start is not None:
+        problem = replace(problem, start=np.array(start, dtype=float), start_is_chosen=True)
+    settings = Settings(check_level(level), read_cutoffs(likelihood, cutoff))
+    values = {q.label: v for name, v in (at or {}).items() for q in likelihood.select(name, "at")}
+
+    def work(maximum: Maximum) -> Intervals:
+        found = Intervals(-maximum.best.cost, {}, {})
+        for quantity in problem.quantities:
+            label = quantity.label
+            trace = Trace(problem, maximum, quantity, settings.ceiling(quantity))
+            found.sets[label] = confidence_set(trace, settings.cutoff(quantity), curve=False)
+            if label in values:
+                point = trace.visit(values[label], exactly=True)
+                found.deviances[label] = trace.deviance(point) if point else math.nan
+        return found
+
+    with np.errstate(all="ignore"):
+        try:
+            maximum = maximize(problem, n_starts, np.random.default_rng(random_seed))
+            return with_restarts(problem, maximum, work)[1]
+        except NoMaximumError:
+            sets = {quantity.label: UNKNOWN for quantity in problem.quantities}
+            return Intervals(math.nan, sets, dict.fromkeys(values, math.nan))

@@ -1,0 +1,142 @@
+"""The maximum of the likelihood, and its other local maxima, by multistart."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pmlayers.profiling._minimize import collapsed, descend_in_logs, minimize
+from pmlayers.profiling._newton import Fit
+from pmlayers.profiling._starts import neutral_point, scaled_box, scan_decades, scatter
+from pmlayers.profiling._types import Array, Box, Problem
+
+#: Costs closer than this are the same maximum.
+TIE = 1e-6
+# Random points evaluated for each one that is optimised.
+_SCREENED = 12
+
+
+class NoMaximumError(ValueError):
+    """No start led to a maximum."""
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The best fit, the other local maxima, and what later searches need from them."""
+
+    best: Fit
+    others: tuple[Fit, ...]
+    box: Box
+    #: Further starts, against which the ends of an interval are checked.
+    probes: tuple[Array, ...] = ()
+    #: A search that rose above `best` without converging, as on an unbounded likelihood.
+    runaway: Fit | None = None
+
+    def deviance(self, cost: float) -> float:
+        return 2 * (cost - self.best.cost)
+
+    def superseded_by(self, fit: Fit, problem: Problem) -> "Maximum":
+        box = scaled_box(problem.cost, fit.x, problem.lower, problem.upper)
+        runaway = self.runaway if self.runaway and self.runaway.cost < fit.cost else None
+        return replace(self, best=fit, others=(self.best, *self.others), box=box, runaway=runaway)
+
+
+def maximize(problem: Problem, n_starts: int, rng: np.random.Generator) -> Maximum:
+    """Search from `n_starts` points, or more if none of them converges."""
+    fits: list[Fit] = []
+    for x in _starts(problem, n_starts, fits, rng):
+        fits.append(_climb(problem, x))
+        if len(fits) >= n_starts and any(fit.converged for fit in fits):
+            break
+    best = _first_best([fit for fit in fits if fit.converged])
+    highest = _first_best([fit for fit in fits if math.isfinite(fit.cost)])
+    if best is None or highest is None:
+        raise NoMaximumError(_failure(problem, highest))
+    box = scaled_box(problem.cost, best.x, problem.lower, problem.upper)
+    probes = tuple(scatter(best.x, box, n_starts // 4, rng)) if n_starts >= 4 else ()
+    runaway = highest if highest.cost < best.cost - 1e3 * TIE else None
+    return Maximum(best, _distinct(fits, best, box), box, probes, runaway)
+
+
+def _climb(problem: Problem, x: Array) -> Fit:
+    cost = problem.cost
+    box = scaled_box(cost, x, problem.lower, problem.upper)
+    # Logs help where a coordinate may have decades to cross.
+    if ((box.upper - box.lower > 1e3 * box.typical) & np.isfinite(box.lower)).any():
+        x = descend_in_logs(cost, x, box)
+        box = replace(box, typical=scaled_box(cost, x, box.lower, box.upper).typical)
+    return minimize(cost, x, box)
+
+
+def _starts(
+    problem: Problem, n_starts: int, fits: list[Fit], rng: np.random.Generator
+) -> Iterator[Array]:
+    """Starts with a finite cost. The random ones surround the best of the `fits` so far.
+
+    Ties go to the earliest start, so the priors' initial point comes after one that ignores them:
+    then a change of prior does not even move an estimate along a ridge.
+    """
+    neutral = neutral_point(problem.lower, problem.upper)
+    unit = Box(problem.lower, problem.upper, np.ones(neutral.size))
+    chosen = problem.start_is_chosen or n_starts == 1
+    firsts = [problem.start, neutral] if chosen else [neutral, problem.start]
+    if np.array_equal(neutral, problem.start):
+        firsts.pop()
+    yield from (x for x in firsts if math.isfinite(problem.cost(x)[0]))
+    scanned = scan_decades(problem.cost, problem.start, unit)
+    if math.isfinite(problem.cost(scanned)[0]):
+        yield scanned
+    for count in ((n_starts + 1) // 3, n_starts, 4):
+        best = _first_best([fit for fit in fits if fit.converged])
+        centre = problem.start if best is None else best.x
+        box = scaled_box(problem.cost, centre, unit.lower, unit.upper) if best else unit
+        yield from _screened(problem, scatter(centre, box, _SCREENED * max(count, 4), rng), count)
+
+
+def _screened(problem: Problem, points: Array, count: int) -> list[Array]:
+    """`count` of `points`: by turns the lowest in cost, and any at all for the sake of variety."""
+    costs = np.array([problem.cost(x)[0] for x in points])
+    finite = np.flatnonzero(np.isfinite(costs))
+    turns = np.column_stack([finite[np.argsort(costs[finite])], finite]).ravel()
+    return [points[i] for i in list(dict.fromkeys(turns))[:count]]
+
+
+def _first_best(fits: list[Fit]) -> Fit | None:
+    lowest = min((fit.cost for fit in fits), default=math.inf)
+    return next((fit for fit in fits if fit.cost <= lowest + TIE / 100), None)
+
+
+def _distinct(fits: list[Fit], best: Fit, box: Box) -> tuple[Fit, ...]:
+    kept = [best]
+    for fit in sorted((fit for fit in fits if fit.converged), key=lambda fit: fit.cost):
+        if all((np.abs(fit.x - other.x) > 0.01 * box.typical).any() for other in kept):
+            kept.append(fit)
+    return tuple(kept[1:])
+
+
+def _failure(problem: Problem, highest: Fit | None) -> str:
+    if highest is None:
+        return (
+            f"The log-likelihood is {-problem.cost(problem.start)[0]} at the start "
+            f"({problem.describe(problem.start)}) and is not finite at any other point tried. "
+            "Check that the model can produce the observed data (model.debug() shows where it "
+            "cannot), or pass a valid start as initvals=."
+        )
+    return f"No maximum of the likelihood was found. {describe_runaway(problem, highest)}"
+
+
+def describe_runaway(problem: Problem, fit: Fit) -> str:
+    """Say where a search that did not converge was heading, and what to do about it."""
+    stuck = collapsed(fit, Box(problem.lower, problem.upper, np.ones(fit.x.size)))
+    names = [p.label for p in problem.parameters if not p.derived and stuck[p.index]]
+    if names:
+        return (
+            f"The likelihood grows without limit as {', '.join(names)} approaches a bound. "
+            "Keep it away from there with bounds=, or hold it with fixed=."
+        )
+    return (
+        f"The log-likelihood had reached {-fit.cost:.6g} without converging at "
+        f"{problem.describe(fit.x)}, and may be unbounded. Limit the search with bounds= or "
+        "fixed=, or start it elsewhere with initvals=."
+    )

@@ -1,0 +1,91 @@
+"""Starting points, and the scale of each coordinate, found without help from the user."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from pmlayers.profiling._types import Array, Box, Function
+
+_DECADES = 10.0 ** np.arange(-15, 16)
+
+
+def neutral_point(lower: Array, upper: Array) -> Array:
+    """A point that depends on the bounds alone: their middle, or one unit inside, or zero."""
+    one_sided = np.where(np.isfinite(lower), lower + 1, np.where(np.isfinite(upper), upper - 1, 0))
+    both = np.isfinite(lower) & np.isfinite(upper)
+    return np.where(both, np.where(both, lower, 0) / 2 + np.where(both, upper, 0) / 2, one_sided)
+
+
+def scaled_box(cost: Function, x: Array, lower: Array, upper: Array) -> Box:
+    """The box whose typical moves from `x` change the cost by about one."""
+    box = Box(lower, upper, np.minimum(np.where(x == 0, 1.0, np.abs(x)), upper - lower))
+    value = cost(x)[0]
+    typical = [_notable_move(cost, x, value, box, i) for i in range(x.size)]
+    return Box(lower, upper, np.array(typical))
+
+
+def _notable_move(cost: Function, x: Array, value: float, box: Box, i: int) -> float:
+    if box.lower[i] == box.upper[i]:
+        return 1.0
+    # Far from the minimum the cost is huge, and only a change in proportion to it is notable.
+    enough = max(0.5, 1e-3 * abs(value) if abs(value) > 1e9 else 0)
+
+    def notable(move: float) -> bool:
+        points = (_with(x, i, x[i] + sign * move, box) for sign in (1, -1))
+        changes = [abs(cost(point)[0] - value) for point in points]
+        return any(enough < c < math.inf for c in changes) or not any(map(math.isfinite, changes))
+
+    move = first = float(box.typical[i])
+    if notable(move):
+        while move > 1e-30 * first and notable(move / 8):
+            move /= 8
+        return max(move / 2, 1e-12 * abs(x[i]))
+    while move < min(1e18 * first, box.upper[i] - box.lower[i]):
+        move *= 8
+        if notable(move):
+            return move / 2
+    return first
+
+
+def _with(x: Array, i: int, value: float, box: Box) -> Array:
+    moved = x.copy()
+    moved[i] = min(max(value, box.lower[i]), box.upper[i])
+    return moved
+
+
+def scan_decades(cost: Function, x: Array, box: Box) -> Array:
+    """Give each coordinate in turn its best order of magnitude.
+
+    A rate of 1e-9 started at 1 sits on a plateau, where no gradient points the way.
+    """
+    value = cost(x)[0]
+    for i in np.flatnonzero(box.lower < box.upper).tolist():
+        lower, upper = box.lower[i], box.upper[i]
+        trials = lower + _DECADES if lower >= 0 else np.concatenate([_DECADES, -_DECADES])
+        for trial in trials[(lower < trials) & (trials < upper)]:
+            moved = _with(x, i, trial, box)
+            found = cost(moved)[0]
+            if math.isfinite(found) and not found > value - 1e-3:
+                x, value = moved, found
+    return x
+
+
+def scatter(centre: Array, box: Box, count: int, rng: np.random.Generator) -> Array:
+    """Random points: over the whole range where it is finite, else at many distances."""
+    shape = (count, centre.size)
+    # One stratum per point in each coordinate, as in a Latin hypercube.
+    strata = rng.permuted(np.broadcast_to(np.arange(count)[:, None], shape), axis=0)
+    uniform = (strata + rng.uniform(0.01, 0.99, shape)) / count
+    noise = special.ndtri(uniform) * 10 ** rng.uniform(-0.7, 0.7, (count, 1))
+    reach = box.reach(centre)
+    anchor = np.where(np.isfinite(box.lower), box.lower, box.upper)
+    inward = np.where(np.isfinite(box.lower), 1.0, -1.0)
+    distance = np.where(centre == anchor, reach, np.abs(centre - anchor))
+    near = np.where(
+        np.isfinite(anchor), anchor + inward * distance * np.exp(noise), centre + reach * noise
+    )
+    width = box.upper - box.lower
+    # A range far wider than the estimate is a vague prior, so some points stay near the estimate.
+    vague = (width > 100 * reach) & (rng.random((count, 1)) < 0.7)
+    return box.clip(np.where(np.isfinite(width) & ~vague, box.lower + uniform * width, near))
