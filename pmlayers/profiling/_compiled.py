@@ -60,8 +60,6 @@ class Compiled:
         if math.isfinite(value) and not math.isfinite(gradient.sum()):
             for i in np.flatnonzero(~np.isfinite(gradient)).tolist():
                 gradient[i] = self._difference(x, arguments, value, i)
-            if not np.isfinite(gradient).all():
-                return math.nan, gradient
         return value, gradient
 
     def _run(self, x: Array, arguments: tuple[int, ...]) -> tuple[float, Array]:
@@ -94,7 +92,7 @@ class Compiled:
         while True:
             (a, below), (b, above) = at(x[i] - step), at(x[i] + step)
             if step > 1e-6 or abs(above - value) + abs(below - value) > 1e-13 * abs(value):
-                return (above - below) / (b - a) if a < b else math.nan
+                return (above - below) / (b - a) if a < b and math.isfinite(b - a) else 0.0
             step *= 30
 
 

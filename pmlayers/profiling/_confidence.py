@@ -97,7 +97,8 @@ class _Search:
         inside, outside = (a, b) if self._is_inside(a) else (b, a)
         end, point = find_crossing(self.trace, inside, outside, self.cutoff)
         key = (point.value, point.cost)
-        if key not in self.challenged and self.trace.challenge(point):
+        jumped = abs(self.trace.deviance(point) - self.cutoff) > 1e-3
+        if key not in self.challenged and self.trace.challenge(point, jumped):
             return None
         self.challenged.add(key)
         return end
@@ -106,6 +107,8 @@ class _Search:
 def _estimate(trace: Trace, pieces: tuple[Piece, ...]) -> float:
     """Where the likelihood is highest: on a bound or at infinity if it rises all the way there."""
     value = trace.centre.value
+    if math.isinf(trace.estimate):
+        return trace.estimate
     for direction, end, other in ((-1, *pieces[0]), (1, *pieces[-1][::-1])):
         beyond = [p for p in trace.points if direction * (p.value - value) >= 0]
         if end.status != "open" or max(map(trace.deviance, beyond)) > 10 * TIE:

@@ -49,20 +49,22 @@ def fit_held(
     anchor: Point,
     guesses: Iterable[Array],
     hopeless: float = math.inf,
+    to_beat: float = math.inf,
 ) -> Point:
     """Minimise the cost with `held` at `values`, from the best of `guesses`.
 
     `anchor` is a nearby point, whose curvature and slopes are reused. A derived quantity that
-    resists is left short of its value once the cost is above `hopeless`.
+    resists is left short of its value once the cost is above `hopeless`. A search for a
+    rival to the cost `to_beat` is not pursued far above it.
     """
     for quantity, value in zip(held, values, strict=True):
         if not quantity.derived:
             box = box.pinned(quantity.index, value)
     if any(quantity.derived for quantity in held):
-        return _Springs(problem, held, values, anchor).pull(box, guesses, hopeless)
+        return _Springs(problem, held, values, anchor).pull(box, guesses, hopeless, to_beat)
     good_enough = anchor.cost + 0.5 + max(0.0, 2 * anchor.slope * (values[-1] - anchor.value))
     x, evaluated = _best_guess(problem.cost, box, guesses, good_enough)
-    fit = minimize(problem.cost, x, box, anchor.curvature, evaluated)
+    fit = minimize(problem.cost, x, box, anchor.curvature, evaluated, to_beat)
     # By the envelope theorem, the profile's slope is the cost's own in the pinned coordinate.
     slopes = tuple(_slope(fit, fit.gradient[quantity.index]) for quantity in held)
     return Point(values, fit.x, fit.cost, slopes, anchor.lengths, fit.curvature, _is_answer(fit))
@@ -107,14 +109,14 @@ class _Springs:
         self.widths = _TIGHTNESS * np.maximum(anchor.lengths, self.moves)
         self.forces = np.where(self.derived, -np.nan_to_num(anchor.slopes), 0.0)
 
-    def pull(self, box: Box, guesses: Iterable[Array], hopeless: float) -> Point:
+    def pull(self, box: Box, guesses: Iterable[Array], hopeless: float, to_beat: float) -> Point:
         x, _ = _best_guess(partial(self._cost, self.targets), box, guesses, self.anchor.cost + 0.5)
         reached, curvature = self._reached(x), None
         tolerance = 1e-3 * np.where(self.moves > 0, self.moves, np.inf)
         miss_before, cost, idle = math.inf, math.nan, 0
         for _ in range(40):
-            fit = minimize(partial(self._cost, reached), x, box, curvature)
-            if fit.status == "invalid":
+            fit = minimize(partial(self._cost, reached), x, box, curvature, to_beat=to_beat)
+            if fit.status == "invalid" or (not fit.converged and fit.cost > to_beat):
                 return self._point(fit, fit.cost, self.targets, _is_answer(fit))
             x, curvature = fit.x, fit.curvature
             before, reached = reached, self._reached(x)

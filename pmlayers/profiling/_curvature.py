@@ -50,7 +50,7 @@ def measure(
         column[earlier] = (column[earlier] + matrix[i, earlier]) / 2
         matrix[i] = matrix[:, i] = column
     curvature = Curvature(matrix, x)
-    inner = np.flatnonzero((box.lower < x) & (x < box.upper))
+    inner = np.flatnonzero((box.lower < x) & (x < box.upper) & (matrix.diagonal() != 0))
     if inner.size > 1:
         _sharpen(cost, curvature, box, inner)
     return curvature

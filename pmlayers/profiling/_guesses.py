@@ -24,6 +24,11 @@ def along_path(near: Point, far: Point, value: float) -> Iterator[Array]:
         geometric = near.x * (far.x / near.x) ** share
         usable = (near.x * far.x > 0) & np.isfinite(geometric)
         yield np.where(usable, geometric, near.x + share * (far.x - near.x))
+    if value * near.value < 0 < far.value * near.value and far.value / near.value != 1:
+        # Past zero, a ridge a·b = c carries on with both signs changed.
+        share = math.log(-value / near.value) / math.log(far.value / near.value)
+        moved = np.abs(far.x - near.x) > 0.01 * np.abs(near.x)
+        yield np.where(moved, -near.x * np.abs(far.x / near.x) ** share, near.x)
     yield near.x
     yield far.x
 

@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from pmlayers.profiling._constrained import Point
 from pmlayers.profiling._trace import Trace
-from pmlayers.profiling._types import FAILED, End
+from pmlayers.profiling._types import FAILED, Array, End
 
 # A level profile is followed to this many times the quantity's size, or this near to a bound.
 # Much further, and rounding in a sum such as a + b = c would raise it.
@@ -22,12 +24,14 @@ def march(trace: Trace, direction: int, deviance: float, stride: float = math.in
     """
     goal, bound = math.sqrt(deviance), trace.bound(direction)
     step, growth, bound_tried = 0.0, 2.0, False
+    if trace.estimate == direction * math.inf:
+        return End(trace.estimate, "open")
     for _ in range(150):
         last = trace.outermost(direction)
         if trace.height(last) >= goal and not _is_falling(trace, last, direction):
             return None
         if last.value == bound or last.short:
-            return End(last.value, "open")
+            return End(_limit(trace, direction), "open")
         if _has_levelled(trace, direction, deviance, _FAR):
             return End(bound, "open")
         rise = min(1.03 * goal - trace.height(last), stride)
@@ -36,6 +40,8 @@ def march(trace: Trace, direction: int, deviance: float, stride: float = math.in
         # Steps that keep running into their limit are crossing a plateau, and speed up.
         growth = min(1.5 * growth, 30.0) if step == longest else 2.0
         room = abs(bound - last.value)
+        if 0 < -direction * last.value < min(step, room) and _may_hide_a_rise(trace, last):
+            step = 0.999 * abs(last.value)
         if step >= room:
             if not bound_tried and _reaches_bound(trace, bound, deviance):
                 continue
@@ -45,9 +51,20 @@ def march(trace: Trace, direction: int, deviance: float, stride: float = math.in
             levelled = _has_levelled(trace, direction, deviance, _FAR_ENOUGH)
             return End(bound, "open") if levelled else FAILED
         if point.short and trace.height(point) < goal:
-            return End(trace.outermost(direction).value, "open")
+            return End(_limit(trace, direction), "open")
         step = abs(point.value - last.value)
     return FAILED
+
+
+def _is_on_top(trace: Trace, point: Point) -> bool:
+    return trace.deviance(point) - trace.deviance(trace.centre) < 1e-4
+
+
+def _may_hide_a_rise(trace: Trace, last: Point) -> bool:
+    """An estimate at infinity is found at some huge value, and one step from there past zero
+    would skip every decade in which the profile does anything."""
+    is_level = not abs(last.slope * last.value) > 0.1 and trace.length > 0.1 * abs(last.value)
+    return is_level and abs(last.value) > 1e-13 * trace.reach
 
 
 def _spanned(trace: Trace, direction: int) -> float:
@@ -96,18 +113,50 @@ def _has_levelled(trace: Trace, direction: int, deviance: float, far: float) -> 
     """Whether the profile has gone `far`, and rises too slowly by then to reach `deviance`."""
     bound, centre = trace.bound(direction), trace.centre.value
 
+    # A logarithm is on its way to infinity long before it is large.
+    driven = trace.quantity.derived and math.isinf(_limit(trace, direction))
+
+    # Along a flat top the centre is arbitrary, and may itself be very large or very small.
+    unit = 1.0 if _is_on_top(trace, trace.outermost(direction)) else math.nan
+
     def remoteness(point: Point) -> float:
         if math.isinf(bound):
-            return direction * (point.value - centre) / trace.reach
+            return max(
+                direction * (point.value - centre) / max(trace.reach, unit),
+                driven * _drift(trace, point).max(),
+            )
         if point.value == bound:
             return math.inf
         # The grid of floats ends the approach to a bound other than zero.
-        span = max(min(abs(bound - centre), trace.reach), 1e-13 * far * abs(bound))
+        span = max(min(abs(bound - centre), trace.reach, unit), 1e-13 * far * abs(bound))
         return span / abs(bound - point.value)
 
     last, *earlier = trace.points[::-direction]
     if remoteness(last) < far:
         return False
-    before = next((p for p in earlier if remoteness(p) < remoteness(last) / 10), trace.centre)
-    rise = trace.deviance(last) - trace.deviance(before)
-    return 100 * rise < deviance - trace.deviance(last)
+    marks = [last]
+    for _ in range(2):
+        nearer = (p for p in earlier if remoteness(p) < remoteness(marks[-1]) / 10)
+        marks.append(next(nearer, trace.centre))
+    rise, rise_before = -np.diff([trace.deviance(point) for point in marks])
+    is_slowing = rise < max(rise_before, 1e-5) or far == _FAR_ENOUGH
+    return bool(is_slowing and 100 * rise < deviance - trace.deviance(last))
+
+
+def _drift(trace: Trace, point: Point) -> Array:
+    """By what factor each coordinate has grown, or has closed in on a bound without reaching it."""
+    box, start, x = trace.maximum.box, trace.centre.x, point.x
+    bound = np.where(x > start, box.upper, box.lower)
+    drift = np.abs(np.where(np.isinf(bound), x / box.reach(start), (start - bound) / (x - bound)))
+    return np.where(np.isfinite(drift), drift, 0.0)
+
+
+def _limit(trace: Trace, direction: int) -> float:
+    """The value to which the quantity tends as the coordinates that are running away arrive."""
+    last, box = trace.outermost(direction), trace.maximum.box
+    leaving = _drift(trace, last) > _FAR_ENOUGH
+    if not (trace.quantity.derived and leaving.any()):
+        return last.value
+    arrived = np.where(leaving, np.where(last.x > trace.centre.x, box.upper, box.lower), last.x)
+    limit = trace.problem.evaluate(trace.quantity, arrived)[0]
+    return limit if direction * (limit - last.value) >= 0 else last.value

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
 from pmlayers.profiling._minimize import collapsed, descend_in_logs, minimize
 from pmlayers.profiling._newton import Fit
-from pmlayers.profiling._starts import neutral_point, scaled_box, scan_decades, scatter
+from pmlayers.profiling._starts import neutral_point, scaled_box, scan_decades, scatter, symmetries
 from pmlayers.profiling._types import Array, Box, Problem
 
 #: Costs closer than this are the same maximum.
@@ -46,27 +47,33 @@ def maximize(problem: Problem, n_starts: int, rng: np.random.Generator) -> Maxim
     """Search from `n_starts` points, or more if none of them converges."""
     fits: list[Fit] = []
     for x in _starts(problem, n_starts, fits, rng):
-        fits.append(_climb(problem, x))
+        fits.append(_climb(problem, x, fits))
         if len(fits) >= n_starts and any(fit.converged for fit in fits):
             break
+    if n_starts > 1 and (best := _first_best([fit for fit in fits if fit.converged])):
+        _add_twins(problem, best, fits)
     best = _first_best([fit for fit in fits if fit.converged])
     highest = _first_best([fit for fit in fits if math.isfinite(fit.cost)])
     if best is None or highest is None:
         raise NoMaximumError(_failure(problem, highest))
     box = scaled_box(problem.cost, best.x, problem.lower, problem.upper)
-    probes = tuple(scatter(best.x, box, n_starts // 4, rng)) if n_starts >= 4 else ()
+    others = _distinct(fits, best, box)
+    # With many parameters and no sign of a second maximum, probes would take most of the time.
+    n_probes = n_starts // 4 if others or best.x.size <= 10 else 0
+    probes = tuple(scatter(best.x, box, n_probes, rng)) if n_probes else ()
     runaway = highest if highest.cost < best.cost - 1e3 * TIE else None
-    return Maximum(best, _distinct(fits, best, box), box, probes, runaway)
+    return Maximum(best, others, box, probes, runaway)
 
 
-def _climb(problem: Problem, x: Array) -> Fit:
+def _climb(problem: Problem, x: Array, fits: list[Fit]) -> Fit:
     cost = problem.cost
     box = scaled_box(cost, x, problem.lower, problem.upper)
     # Logs help where a coordinate may have decades to cross.
     if ((box.upper - box.lower > 1e3 * box.typical) & np.isfinite(box.lower)).any():
         x = descend_in_logs(cost, x, box)
         box = replace(box, typical=scaled_box(cost, x, box.lower, box.upper).typical)
-    return minimize(cost, x, box)
+    to_beat = min((fit.cost for fit in fits if fit.converged), default=math.inf)
+    return minimize(cost, x, box, to_beat=to_beat)
 
 
 def _starts(
@@ -87,19 +94,48 @@ def _starts(
     scanned = scan_decades(problem.cost, problem.start, unit)
     if math.isfinite(problem.cost(scanned)[0]):
         yield scanned
-    for count in ((n_starts + 1) // 3, n_starts, 4):
+    pool: Iterator[Array] = iter(())
+    around = None
+    for _ in range(n_starts + 4):
         best = _first_best([fit for fit in fits if fit.converged])
-        centre = problem.start if best is None else best.x
-        box = scaled_box(problem.cost, centre, unit.lower, unit.upper) if best else unit
-        yield from _screened(problem, scatter(centre, box, _SCREENED * max(count, 4), rng), count)
+        if best is None or around is None or best.cost < around.cost - 1:
+            centre, around = (best.x if best else problem.start), best
+            box = scaled_box(problem.cost, centre, unit.lower, unit.upper) if best else unit
+            points = scatter(centre, box, _SCREENED * max(n_starts, 4), rng)
+            pool = _screened(problem, [*points, *symmetries(problem, centre)], fits)
+        yield from islice(pool, 1)
 
 
-def _screened(problem: Problem, points: Array, count: int) -> list[Array]:
-    """`count` of `points`: by turns the lowest in cost, and any at all for the sake of variety."""
+def _screened(problem: Problem, points: list[Array], fits: list[Fit]) -> Iterator[Array]:
+    """Two of the lowest `points` that seem to lie in new basins, then any one, and so on."""
     costs = np.array([problem.cost(x)[0] for x in points])
-    finite = np.flatnonzero(np.isfinite(costs))
-    turns = np.column_stack([finite[np.argsort(costs[finite])], finite]).ravel()
-    return [points[i] for i in list(dict.fromkeys(turns))[:count]]
+    unused = np.flatnonzero(np.isfinite(costs)).tolist()
+    by_cost = (i for i in sorted(unused, key=costs.__getitem__) if i in unused)
+    promising = (i for i in by_cost if _is_new_basin(problem, points[i], costs[i], fits))
+    for turn in range(len(unused)):
+        i = unused[0] if turn % 3 == 2 else next(promising, unused[0])
+        unused.remove(i)
+        yield points[i]
+
+
+def _is_new_basin(problem: Problem, x: Array, cost: float, fits: list[Fit]) -> bool:
+    """Whether a hill stands between `x` and each maximum found so far."""
+    return all(
+        any(
+            not problem.cost(x + share * (fit.x - x))[0] < max(cost, fit.cost) + TIE
+            for share in (0.5, 0.15)
+        )
+        for fit in fits
+        if fit.converged
+    )
+
+
+def _add_twins(problem: Problem, best: Fit, fits: list[Fit]) -> None:
+    """Add the maxima that a change of signs or of labels makes from `best`."""
+    for x in symmetries(problem, best.x):
+        cost = problem.cost(x)[0]
+        if cost < best.cost + 1 and _is_new_basin(problem, x, cost, fits):
+            fits.append(_climb(problem, x, fits))
 
 
 def _first_best(fits: list[Fit]) -> Fit | None:

@@ -21,15 +21,24 @@ def minimize(
     box: Box,
     curvature: Curvature | None = None,
     evaluated: tuple[float, Array] | None = None,
+    to_beat: float = math.inf,
 ) -> Fit:
-    """Minimise `cost` from `x`: by Newton's method, then on log scales, then with SciPy."""
+    """Minimise `cost` from `x`: by Newton's method, then on log scales, then with SciPy.
+
+    The last is slow, and is spared a search that is still well above `to_beat`.
+    """
     fit = newton(cost, x, box, curvature, evaluated)
     if _settled(fit, box):
         return fit
-    fit = newton(cost, descend_in_logs(cost, fit.x, box), box, max_steps=200)
-    if _settled(fit, box):
-        return fit
-    if collapsed(fit, box).any():
+    for signed in (False, True):
+        fit = newton(cost, descend_in_logs(cost, fit.x, box, signed), box, max_steps=100)
+        if _settled(fit, box):
+            return fit
+        if collapsed(fit, box).any():
+            return replace(fit, status="exhausted")
+        if fit.status != "exhausted":
+            break
+    if fit.cost > to_beat + 10:
         return replace(fit, status="exhausted")
     return _without_curvature(cost, fit, box)
 
@@ -49,13 +58,16 @@ def collapsed(fit: Fit, box: Box) -> np.ndarray:
     return (room < 1e-13 * box.reach(fit.x)) & (room * np.abs(fit.gradient) > 0.1)
 
 
-def descend_in_logs(cost: Function, x: Array, box: Box) -> Array:
+def descend_in_logs(cost: Function, x: Array, box: Box, signed: bool = False) -> Array:
     """Descend with each coordinate that has a lower bound as the log of its distance from it.
 
     This crosses decades quickly and straightens ridges such as a·b = c, but cannot reach a bound.
-    A coordinate with an upper bound alone is mirrored.
+    A coordinate with an upper bound alone is mirrored. With `signed`, one with no bound keeps its
+    sign and is treated likewise.
     """
     anchor = np.where(np.isfinite(box.lower), box.lower, box.upper)
+    if signed:
+        anchor = np.where(np.isfinite(anchor), anchor, 0.0)
     logged = np.isfinite(anchor) & (x != anchor)
     offset = x - anchor
 

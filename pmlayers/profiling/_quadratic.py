@@ -19,21 +19,26 @@ def best_step(
     set exactly to it, and the others are solved for again.
     """
     step = np.zeros(gradient.size)
-    free = np.flatnonzero(((lower < 0) & (gradient >= 0)) | ((upper > 0) & (gradient <= 0)))
+    downhill = ((lower < 0) & (gradient >= 0)) | ((upper > 0) & (gradient <= 0))
+    # Rounding would otherwise move a coordinate on which the cost does not depend.
+    free = (downhill & ((gradient != 0) | (hessian.diagonal() != 0))).nonzero()[0]
     gain = 0.0
-    while free.size:
+    for rounds in range(free.size):
+        # Each round costs an eigendecomposition, and a long step need not be the best one.
+        if not free.size or (rounds > 5 and gain > 1e-3):
+            break
         slope = (gradient + hessian @ step)[free]
         move, linear, quadratic = _free_step(hessian[free[:, None], free], slope, radius)
         limit = np.where(move > 0, upper[free], lower[free])
         shares = np.where(move != 0, (limit - step[free]) / move, np.inf)
-        first = shares.argmin()
-        share = min(1.0, shares[first])
+        share = min(1.0, shares.min())
         step[free] += share * move
         gain += share * linear - share**2 * quadratic / 2
         if share == 1:
             break
-        step[free[first]] = limit[first]
-        free = free[free != free[first]]
+        met = ~(shares > share)
+        step[free[met]] = limit[met]
+        free = free[~met]
     return step, gain
 
 

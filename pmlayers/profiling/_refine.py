@@ -29,7 +29,8 @@ def refine(trace: Trace, checked: set[tuple[float, float]]) -> None:
         if middle is None or middle.short or depth == _DEPTH or _is_smooth(trace, a, middle, b):
             checked.add((a.value, b.value))
         else:
-            gaps += [(a, middle, depth + 1), (middle, b, depth + 1)]
+            depth += middle.value == a.value / 2 + b.value / 2  # Crossing decades is not counted.
+            gaps += [(a, middle, depth), (middle, b, depth)]
 
 
 def _matters(trace: Trace, a: Point, b: Point) -> bool:

@@ -1,11 +1,13 @@
 """Starting points, and the scale of each coordinate, found without help from the user."""
 
 import math
+from collections.abc import Iterator
+from itertools import combinations, groupby
 
 import numpy as np
 from scipy import special
 
-from pmlayers.profiling._types import Array, Box, Function
+from pmlayers.profiling._types import Array, Box, Function, Problem
 
 _DECADES = 10.0 ** np.arange(-15, 16)
 
@@ -59,8 +61,10 @@ def scan_decades(cost: Function, x: Array, box: Box) -> Array:
 
     A rate of 1e-9 started at 1 sits on a plateau, where no gradient points the way.
     """
+    # A coefficient at zero would hide the effect of whatever it multiplies.
+    x = box.clip(np.where(x == 0, np.minimum(1.0, box.upper / 2), x))
     value = cost(x)[0]
-    for i in np.flatnonzero(box.lower < box.upper).tolist():
+    for i in 2 * np.flatnonzero(box.lower < box.upper).tolist():
         lower, upper = box.lower[i], box.upper[i]
         trials = lower + _DECADES if lower >= 0 else np.concatenate([_DECADES, -_DECADES])
         for trial in trials[(lower < trials) & (trials < upper)]:
@@ -79,13 +83,35 @@ def scatter(centre: Array, box: Box, count: int, rng: np.random.Generator) -> Ar
     uniform = (strata + rng.uniform(0.01, 0.99, shape)) / count
     noise = special.ndtri(uniform) * 10 ** rng.uniform(-0.7, 0.7, (count, 1))
     reach = box.reach(centre)
+    # A few coordinates jump by many decades, in case the centre lies on a plateau.
+    jumps = 10 ** np.where(rng.random(shape) < 0.15 / centre.size, rng.uniform(-12, 12, shape), 0)
     anchor = np.where(np.isfinite(box.lower), box.lower, box.upper)
     inward = np.where(np.isfinite(box.lower), 1.0, -1.0)
     distance = np.where(centre == anchor, reach, np.abs(centre - anchor))
     near = np.where(
-        np.isfinite(anchor), anchor + inward * distance * np.exp(noise), centre + reach * noise
+        np.isfinite(anchor),
+        anchor + inward * distance * np.exp(noise) * jumps,
+        (centre + reach * noise) * jumps,
     )
     width = box.upper - box.lower
     # A range far wider than the estimate is a vague prior, so some points stay near the estimate.
     vague = (width > 100 * reach) & (rng.random((count, 1)) < 0.7)
     return box.clip(np.where(np.isfinite(width) & ~vague, box.lower + uniform * width, near))
+
+
+def symmetries(problem: Problem, x: Array) -> Iterator[Array]:
+    """Points that often fit exactly as well as `x`: with signs changed, or two labels swapped."""
+    plain = [p for p in problem.parameters if not p.derived]
+    blocks = [[p.index for p in group] for _, group in groupby(plain, lambda p: p.variable)]
+    signed = (problem.lower < -x) & (-x < problem.upper) & (x != 0)
+    groups = [[i] for i in range(min(x.size, 30))] + [b for b in blocks if len(b) > 1]
+    groups += [a + b for a, b in combinations(blocks[:8], 2)] + [list(range(x.size))]
+    for group in groups:
+        if (flipped := np.isin(np.arange(x.size), group) & signed).any():
+            yield np.where(flipped, -x, x)
+    for size in sorted({len(block) for block in blocks if len(block) <= 8}):
+        for i, j in combinations(range(size), 2):
+            swapped = x.copy()
+            for block in (block for block in blocks if len(block) == size):
+                swapped[[block[i], block[j]]] = x[[block[j], block[i]]]
+            yield np.clip(swapped, problem.lower, problem.upper)

@@ -13,7 +13,7 @@ from pmlayers.profiling._guesses import along_path, tangent
 from pmlayers.profiling._maximum import TIE, Maximum
 from pmlayers.profiling._minimize import minimize
 from pmlayers.profiling._newton import Fit
-from pmlayers.profiling._types import Array, End, Problem, Quantity
+from pmlayers.profiling._types import Array, Box, End, Problem, Quantity
 
 
 class BetterOptimum(Exception):
@@ -46,12 +46,18 @@ class Trace:
         base = also[1] if also else Point((), best.x, best.cost, (), (), best.curvature)
         if also and not also[0].derived:
             box = box.pinned(also[0].index, base.value)
+        #: The quantity's value at the fit, which for a derived one may be infinite.
+        self.estimate = problem.evaluate(quantity, base.x)[0]
+        if not math.isfinite(self.estimate):
+            base = _off_the_bounds(problem, base, box)
         value, gradient = problem.evaluate(quantity, base.x)
         self._tangent, error = np.zeros(base.x.size), math.inf
         if curvature := base.curvature or best.curvature:
             self._tangent, error = tangent(curvature, base.x, box, gradient)
         #: The size of the quantity, against which "very far" is judged.
         self.reach = float(np.abs(gradient) @ box.reach(base.x)) or abs(value) or 1.0
+        if not math.isfinite(self.estimate):
+            self.reach = abs(value) or 1.0
         #: A first guess at the distance over which the deviance rises by one.
         self.length = min(error, self.reach)
         self.centre = self._extended(base, value)
@@ -134,12 +140,19 @@ class Trace:
                 yield guess
 
     def _fit_from(
-        self, value: float, anchor: Point, guesses: Iterable[Array], exactly: bool = False
+        self,
+        value: float,
+        anchor: Point,
+        guesses: Iterable[Array],
+        exactly: bool = False,
+        to_beat: float = math.inf,
     ) -> Point:
         problem, maximum = self.problem, self.maximum
         values = (*self.centre.values[:-1], value)
         hopeless = math.inf if exactly else maximum.best.cost + self.ceiling
-        point = fit_held(problem, maximum.box, self.held, values, anchor, guesses, hopeless)
+        point = fit_held(
+            problem, maximum.box, self.held, values, anchor, guesses, hopeless, to_beat
+        )
         if point.cost < maximum.best.cost - TIE - 1e-13 * abs(maximum.best.cost):
             released = minimize(problem.cost, point.x, maximum.box)
             if released.cost > maximum.best.cost - TIE:
@@ -160,31 +173,34 @@ class Trace:
                     self.add(point)
                     self.spread(point)
 
-    def challenge(self, point: Point) -> bool:
-        """Fit `point` again from elsewhere, in case the path has followed a lesser ridge."""
+    def challenge(self, point: Point, jumped: bool) -> bool:
+        """Fit `point` again from elsewhere, in case the path has followed a lesser ridge.
+
+        Where the profile has `jumped`, its neighbours may lie on another ridge, and are tried too.
+        """
         maximum, i = self.maximum, self._position(point.value)
         starts = [fit.x for fit in maximum.others[:8]] + list(maximum.probes)
-        if starts or abs(self.deviance(point)) == math.inf:
-            starts += [self.centre.x] + [p.x for p in self.points[max(i - 1, 0) : i + 2 : 2]]
-        cold = replace(point, curvature=None)
-        return any(self._improve(point, cold, x) for x in starts)
+        starts += [self.centre.x] if starts else []
+        if jumped:
+            starts += [p.x for p in self.points[max(i - 1, 0) : i + 2]]
+        for start in starts:
+            if rival := self._rival(point, replace(point, x=start, curvature=None)):
+                self.add(rival)
+                self.spread(rival)
+                return True
+        return False
 
-    def _improve(self, point: Point, anchor: Point, start: Array) -> bool:
-        rival = self._fit_from(point.value, anchor, [start])
-        if rival.short or not (rival.converged and rival.cost < point.cost - TIE):
-            return False
-        self.add(rival)
-        self.spread(rival)
-        return True
+    def _rival(self, point: Point, source: Point) -> Point | None:
+        """A better fit at the value of `point`, if one is found by starting from `source`."""
+        rival = self._fit_from(point.value, source, [source.x], to_beat=point.cost)
+        is_better = rival.converged and not rival.short and rival.cost < point.cost - TIE
+        return rival if is_better else None
 
     def spread(self, point: Point) -> None:
         """Carry the ridge through `point` to its neighbours, for as long as it beats theirs."""
         for direction in (-1, 1):
             source, i = point, self._position(point.value) + direction
-            while 0 <= i < len(self.points):
-                rival = self._fit_from(self.points[i].value, source, [source.x])
-                if rival.short or not (rival.converged and rival.cost < self.points[i].cost - TIE):
-                    break
+            while 0 <= i < len(self.points) and (rival := self._rival(self.points[i], source)):
                 source = self.points[i] = rival
                 i += direction
 
@@ -193,8 +209,15 @@ class Trace:
         middle, widest = a / 2 + b / 2, 8.0
         for origin in (self.centre.value, self.quantity.lower, self.quantity.upper, 0.0):
             near, far = sorted((a - origin, b - origin), key=abs)
+            if origin == self.centre.value and abs(near) < self.length:
+                near = math.copysign(self.length, far)
             if math.isfinite(origin) and near * far > 0 and far / near > widest:
-                if origin == self.centre.value and abs(near) < self.length / 10:
-                    continue
                 middle, widest = origin + near * math.sqrt(far / near), far / near
         return middle
+
+
+def _off_the_bounds(problem: Problem, point: Point, box: Box) -> Point:
+    """A point that fits as well, at which a quantity such as log(0) or 1/0 is finite."""
+    inward = 1.0 * (point.x == box.lower) - 1.0 * (point.x == box.upper)
+    x = box.clip(point.x + 1e-7 * inward * box.typical)
+    return replace(point, x=x, cost=problem.cost(x)[0])
