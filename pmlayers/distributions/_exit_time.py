@@ -1,0 +1,94 @@
+"""The exact law of the walk on a lattice, as a PyMC distribution."""
+
+from typing import Any
+
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_icdf_parameters, check_parameters
+from pymc.distributions.distribution import Discrete
+from pymc.distributions.shape_utils import rv_size_is_none
+from pytensor.graph import Variable
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.basic import UniformRV
+
+from pmlayers.ops import LOG_CDF, LOG_DENSITY, LOG_SURVIVAL, Pointwise
+
+from ._base import Layered, LayeredRV
+from ._flatten import evaluate
+from ._inputs import Medium
+
+_RULES = "0 < h <= 0.5, whole thickness >= 1, whole release from 1 to sum(thickness)"
+
+
+def _conditions(medium: Medium) -> list[TensorVariable]:
+    h, thickness, release = medium
+    return [
+        (h > 0) & (h <= 0.5),
+        (thickness >= 1) & pt.eq(thickness % 1, 0),
+        (release >= 1) & (release <= thickness.sum(axis=-1)) & pt.eq(release % 1, 0),
+    ]
+
+
+def _guard(parameters: TensorVariable, medium: Medium) -> TensorVariable:
+    return check_parameters(parameters, *_conditions(medium), msg=_RULES)
+
+
+class ExitTimeRV(LayeredRV):
+    name = "exit_time"
+    _print_name = ("ExitTime", "\\operatorname{ExitTime}")
+
+    @staticmethod
+    def draw(rng: Variable, size: Variable, medium: Medium) -> tuple[Variable, TensorVariable]:
+        next_rng, uniform = UniformRV(dtype="float64").make_node(rng, size, 0.0, 1.0).outputs
+        times = evaluate(Pointwise("lattice_quantile", gradient=False), uniform, medium)
+        check = CheckAndRaise(ValueError, f"ExitTime draws need {_RULES}, and times below 2**63")
+        return next_rng, check(times, pt.all(times < 2.0**63)).astype("int64")
+
+
+class ExitTime(Layered, Discrete):
+    """The step at which a random walk through layers first reaches the exit.
+
+    Sites run from 0, which absorbs, to L = sum(thickness), which reflects. In one step the particle
+    crosses a bond of layer i, in either direction, with probability `h[i]`, and otherwise rests.
+    The law is that of this Markov chain, exact in both tails. Its support is release, release + 1,
+    and so on.
+
+    Parameters
+    ----------
+    h : tensor_like of float
+        Each layer's hopping probability, in (0, 0.5]. Layers run from the exit, along the last axis.
+    thickness : tensor_like of int
+        Each layer's number of bonds, along the last axis.
+    release : tensor_like of int, optional
+        The starting site: one value, or one per observation. The default is the wall, L.
+
+    References
+    ----------
+    Simpson, Browning, Drovandi, Carr, Maclaren and Baker (2021). Profile likelihood analysis for
+    a stochastic model of diffusion in heterogeneous media. arXiv:2011.03638.
+    """
+
+    rv_type = ExitTimeRV
+    rv_op = ExitTimeRV.rv_op
+    _on_lattice = True
+
+    def support_point(rv: Any, size: Any, h: Any, thickness: Any, release: Any) -> TensorVariable:
+        before = thickness.cumsum(axis=-1) - thickness
+        bonds = pt.clip(release[..., None] - before, 0, thickness)
+        behind = thickness.sum(axis=-1, keepdims=True) - before
+        mean = (bonds * (behind - (bonds - 1) / 2) / h).sum(axis=-1)
+        point = release + 2 * pt.round((mean - release) / 2)  # An odd excess may be impossible.
+        return point if rv_size_is_none(size) else pt.full(size, point)
+
+    def logp(value: Any, *medium: Any) -> TensorVariable:
+        return evaluate(Pointwise("lattice", LOG_DENSITY), value, Medium(*medium), _guard)
+
+    def logcdf(value: Any, *medium: Any) -> TensorVariable:
+        return evaluate(Pointwise("lattice", LOG_CDF), value, Medium(*medium), _guard)
+
+    def logccdf(value: Any, *medium: Any) -> TensorVariable:
+        return evaluate(Pointwise("lattice", LOG_SURVIVAL), value, Medium(*medium), _guard)
+
+    def icdf(value: Any, *medium: Any) -> TensorVariable:
+        times = evaluate(Pointwise("lattice_quantile", gradient=False), value, Medium(*medium))
+        return check_icdf_parameters(times, *_conditions(Medium(*medium)), msg=_RULES)

@@ -1,0 +1,100 @@
+"""The moment-matched Gamma approximation, as a PyMC distribution."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.continuous import PositiveContinuous
+from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
+from pymc.distributions.shape_utils import rv_size_is_none
+from pytensor.graph import Variable
+from pytensor.raise_op import CheckAndRaise
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.basic import GammaRV
+
+from pmlayers.kernels import WALL_TOLERANCE
+from pmlayers.ops import LOG_CDF, LOG_DENSITY, LOG_SURVIVAL, Pointwise
+
+from ._base import Layered, LayeredRV
+from ._flatten import evaluate
+from ._inputs import Medium
+from ._moments import raw_moments
+
+_RULES = "h > 0, thickness > 0, 0 < release <= sum(thickness), all finite"
+
+
+def _conditions(medium: Medium) -> list[TensorVariable]:
+    h, thickness, release = medium
+    wall = thickness.astype("float64").sum(axis=-1)
+    return [
+        (h > 0) & (h < np.inf),
+        (thickness > 0) & (thickness < np.inf),
+        (release > 0) & (release <= wall * (1 + WALL_TOLERANCE)),
+    ]
+
+
+def _guard(parameters: TensorVariable, medium: Medium) -> TensorVariable:
+    return check_parameters(parameters, *_conditions(medium), msg=_RULES)
+
+
+def _shape_and_scale(medium: Medium) -> tuple[TensorVariable, TensorVariable]:
+    moments = raw_moments(medium, 2)
+    mean = moments[..., 0]
+    scale = moments[..., 1] / mean - mean
+    return mean / scale, scale
+
+
+class GammaExitTimeRV(LayeredRV):
+    name = "gamma_exit_time"
+    _print_name = ("GammaExitTime", "\\operatorname{GammaExitTime}")
+
+    @staticmethod
+    def draw(rng: Variable, size: Variable, medium: Medium) -> tuple[Variable, TensorVariable]:
+        shape, scale = _shape_and_scale(medium)
+        check = CheckAndRaise(ValueError, f"GammaExitTime draws need {_RULES}")
+        next_rng, times = (
+            GammaRV().make_node(rng, size, check(shape, pt.all(shape > 0)), scale).outputs
+        )
+        return next_rng, times
+
+
+class GammaExitTime(Layered, PositiveContinuous):
+    """A Gamma distribution with the mean and variance of diffusion's exit time through layers.
+
+    With M₁ and M₂ from `moments`, its shape is M₁²/(M₂ − M₁²) and its scale (M₂ − M₁²)/M₁. This is
+    the approximation of Simpson et al. (2021). Its intervals can be too narrow, so prefer an exact
+    law. Any consistent units will do, and every parameter has a gradient.
+
+    Parameters
+    ----------
+    h : tensor_like of float
+        Each layer's hopping probability or diffusivity, positive. Layers run from the exit, along
+        the last axis.
+    thickness : tensor_like of float
+        Each layer's thickness, positive, along the last axis.
+    release : tensor_like of float, optional
+        The starting distance from the exit: one value, or one per observation. The default is the
+        wall, sum(thickness).
+    """
+
+    rv_type = GammaExitTimeRV
+    rv_op = GammaExitTimeRV.rv_op
+    _on_lattice = False
+
+    def support_point(rv: Any, size: Any, *medium: Any) -> TensorVariable:
+        mean = raw_moments(Medium(*medium), 1)[..., 0]
+        return mean if rv_size_is_none(size) else pt.full(size, mean)
+
+    def logp(value: Any, *medium: Any) -> TensorVariable:
+        return evaluate(Pointwise("gamma", LOG_DENSITY), value, Medium(*medium), _guard)
+
+    def logcdf(value: Any, *medium: Any) -> TensorVariable:
+        return evaluate(Pointwise("gamma", LOG_CDF), value, Medium(*medium), _guard)
+
+    def logccdf(value: Any, *medium: Any) -> TensorVariable:
+        return evaluate(Pointwise("gamma", LOG_SURVIVAL), value, Medium(*medium), _guard)
+
+    def icdf(value: Any, *medium: Any) -> TensorVariable:
+        shape, scale = _shape_and_scale(Medium(*medium))
+        times = check_icdf_value(scale * pt.gammaincinv(shape, value), value)
+        return check_icdf_parameters(times, *_conditions(Medium(*medium)), msg=_RULES)

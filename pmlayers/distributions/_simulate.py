@@ -1,0 +1,54 @@
+"""The walk itself, step by step: a check on the laws that shares nothing with them."""
+
+from typing import Any
+
+import numpy as np
+
+from pmlayers.kernels import lattice
+
+from ._inputs import checked_medium, known_value
+
+MAX_STEPS = 1e11  # Several minutes.
+
+
+def simulate(
+    h: Any, thickness: Any, release: Any = None, size: Any = None, random_seed: Any = None
+) -> np.ndarray:
+    """Exit times from stepping the walk of `ExitTime`, as an integer array.
+
+    The parameters are numbers, and broadcast against each other and `size` as in NumPy.
+    `random_seed` is anything that `numpy.random.default_rng` takes. The cost is the sum of the
+    times; `pm.draw(ExitTime.dist(...))` has the same law at a cost that does not grow with them.
+    """
+    medium = checked_medium(h, thickness, release, on_lattice=True)
+    known = [value for value in map(known_value, medium) if value is not None]
+    if len(known) < len(medium):
+        raise TypeError("`simulate` needs numbers. For random parameters, use pm.draw on ExitTime.")
+    rates, lengths = np.broadcast_arrays(*known[:2])
+    rows = np.arange(rates[..., 0].size).reshape(rates.shape[:-1])
+    rates, lengths = (np.array(x.reshape(rows.size, -1), order="C") for x in (rates, lengths))
+    try:
+        shape = np.broadcast_shapes(rows.shape, known[2].shape) if size is None else size
+        particles = np.broadcast_to(rows, shape), np.broadcast_to(known[2], shape)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"`size` is {size!r}, but it must be a shape that holds both the rates' batch shape "
+            f"{rows.shape} and `release`, of shape {known[2].shape}."
+        ) from None
+
+    distinct = np.broadcast(rows, known[2])
+    steps = sum(lattice.expected_steps(rates[row], lengths[row], site) for row, site in distinct)
+    steps *= particles[0].size / max(distinct.size, 1)
+    if steps > MAX_STEPS:
+        raise ValueError(
+            f"These walks would take about {steps:.1e} steps, and `simulate` stops at "
+            f"{MAX_STEPS:.0e}. pm.draw(ExitTime.dist(...)) has the same law and does not step."
+        )
+
+    rng, times = np.random.default_rng(random_seed), np.empty(particles[0].shape, np.int64)
+    last_row, crossing = -1, np.empty(0)
+    for i, (row, site) in enumerate(np.broadcast(*particles)):
+        if row != last_row:
+            last_row, crossing = row, np.append(np.repeat(rates[row], lengths[row].astype(int)), 0)
+        times.flat[i] = lattice.walk(crossing, int(site), rng)
+    return times[()]

@@ -1,0 +1,106 @@
+"""Complex elementary functions without branches or library calls, so that loops vectorise.
+
+Each is accurate to a few rounding errors in modulus, also near zero, which `cmath` is not.
+"""
+
+import math
+
+import numpy as np
+
+from ._jit import inline
+
+# Constants split in two, so that multiples of the first part are exact.
+_LOG_2, _LOG_2_REST = 0.6931471803691238, 1.9082149292705877e-10
+_HALF_PI, _HALF_PI_REST = 1.5707963267341256, 6.077100506506192e-11
+_BIAS = 2.0**52 + 1023  # Adding it to a whole number leaves a float's exponent in the low bits.
+
+# Taylor coefficients, cut where the next term is below 1e-17 on the reduced range.
+_EXPM1 = np.array([1 / math.factorial(n + 1) for n in range(13)])
+_SIN = np.array([1 / math.factorial(2 * n + 1) for n in range(9)])
+_COS_M1 = np.array([1 / math.factorial(2 * n + 2) for n in range(8)])
+_ARTANH = np.array([1 / (2 * n + 1) for n in range(20)])
+
+
+@inline
+def _polynomial(coefficients: np.ndarray, x: float) -> float:
+    total = coefficients[-1]
+    for n in range(len(coefficients) - 2, -1, -1):
+        total = total * x + coefficients[n]
+    return total
+
+
+@inline
+def _power_of_two(n: float) -> float:
+    return np.int64(np.float64(n + _BIAS).view(np.int64) << 52).view(np.float64)
+
+
+@inline
+def scaled(z: complex, factor: float) -> complex:
+    """Numba would promote the factor to complex, and multiply by its zero part too."""
+    return complex(z.real * factor, z.imag * factor)
+
+
+@inline
+def modulus(z: complex) -> float:
+    return math.sqrt(z.real * z.real + z.imag * z.imag)
+
+
+@inline
+def reciprocal(z: complex) -> complex:
+    return scaled(z.conjugate(), 1 / (z.real * z.real + z.imag * z.imag))
+
+
+@inline
+def either_root(z: complex) -> complex:
+    """A square root of z, of either sign."""
+    larger = math.sqrt(0.5 * (modulus(z) + abs(z.real)))
+    smaller = 0.5 * z.imag / larger
+    return complex(larger, smaller) if z.real >= 0 else complex(smaller, larger)
+
+
+@inline
+def exp_and_expm1(z: complex) -> tuple[complex, complex]:
+    """e^z and e^z − 1."""
+    x = min(max(z.real, -709.0), 710.0)  # The ends give exactly 0 and infinity.
+    doublings, turns = np.rint(x / _LOG_2), np.rint(z.imag / _HALF_PI)
+    x = x - doublings * _LOG_2 - doublings * _LOG_2_REST
+    y = z.imag - turns * _HALF_PI - turns * _HALF_PI_REST
+    growth = x * _polynomial(_EXPM1, x)
+    cos_m1 = -y * y * _polynomial(_COS_M1, -y * y)
+    rest = complex(growth + cos_m1 * (1 + growth), y * _polynomial(_SIN, -y * y) * (1 + growth))
+
+    turns -= 4 * np.floor(0.25 * turns)
+    unit = scaled(complex(abs(turns - 2) - 1, 1 - abs(turns - 1)), _power_of_two(doublings))
+    return unit * rest + unit, unit * rest + complex(unit.real - 1, unit.imag)
+
+
+@inline
+def exp(z: complex) -> complex:
+    return exp_and_expm1(z)[0]
+
+
+@inline
+def expm1(z: complex) -> complex:
+    return exp_and_expm1(z)[1]
+
+
+@inline
+def log1p(z: complex) -> complex:
+    """log(1 + z), for |1 + z| from about 1 to 1e150."""
+    excess = z.real * (2 + z.real) + z.imag * z.imag
+    exponent = np.float64((1 + excess) * math.sqrt(2)).view(np.int64) >> 52
+    doublings = float(np.int32(exponent)) - 1023
+    unit = _power_of_two(doublings)
+    v = (excess + (1 - unit)) / (excess + (1 + unit))
+    log_modulus = doublings * (0.5 * math.log(2)) + v * _polynomial(_ARTANH[:11], v * v)
+    return complex(log_modulus, _angle(1 + z.real, z.imag))
+
+
+@inline
+def _angle(x: float, y: float) -> float:
+    low, high = min(abs(x), abs(y)), max(abs(x), abs(y))
+    diagonal = low > (math.sqrt(2) - 1) * high
+    v = (low - high if diagonal else low) / (low + high if diagonal else high)
+    angle = v * _polynomial(_ARTANH, -v * v) + (math.pi / 4 if diagonal else 0.0)
+    angle = math.pi / 2 - angle if abs(y) > abs(x) else angle
+    return math.copysign(math.pi - angle if x < 0 else angle, y)

@@ -1,0 +1,103 @@
+"""The log-likelihood summed over observations, without touching each of them.
+
+An interpolant's sum over a cell's times is a weighted sum of its values at the nodes. The weights
+depend on the data alone, so `summarise` finds them once and `total` reuses them for any rates.
+"""
+
+import math
+
+import numpy as np
+from numba import types
+
+from .._cells import OBSERVATIONS, RELEASE, ROW, START, STOP, WINDOW
+from .._jit import MATRIX, VECTOR, allocating, kernel, routine
+from ._chebyshev import BLOCK, add_node_weights, dot, fill_basis
+from ._contour import MASS
+from ._law import enter_cell, give_up, sort_times
+from ._windows import OUTSIDE, STEPPED, evaluate_window, invert_at_nodes, is_odd, span_of
+from ._workspace import TIMES, Workspace, new_workspace
+
+
+@routine
+def _is_crowded(cell: np.ndarray) -> bool:
+    return cell[WINDOW] > STEPPED and cell[STOP] - cell[START] > TIMES
+
+
+@kernel(*OBSERVATIONS)
+def summarise(
+    time: np.ndarray, release: np.ndarray, row: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cells, the excess times, and for each crowded cell the weights of all and odd times."""
+    cells, _, excess = sort_times(time, release, row, MASS)
+    crowded = 0
+    for cell in cells:
+        crowded += _is_crowded(cell)
+    weights, filled = np.zeros((2 * crowded, TIMES)), 0
+    basis, odd, moments = np.empty((TIMES, BLOCK)), np.empty(BLOCK), np.empty((2, TIMES))
+    for cell in cells:
+        if not _is_crowded(cell):
+            continue
+        low, high = span_of(int(cell[WINDOW]))
+        for degree in range(TIMES):
+            moments[0, degree] = moments[1, degree] = 0
+        for start in range(int(cell[START]), int(cell[STOP]), BLOCK):
+            block = excess[start : min(start + BLOCK, int(cell[STOP]))]
+            fill_basis(low, high, block, basis)
+            for n in range(len(block)):
+                odd[n] = is_odd(block[n])
+            for degree in range(TIMES):
+                moments[0, degree] += dot(basis[0, : len(block)], basis[degree])
+                moments[1, degree] += dot(odd[: len(block)], basis[degree])
+        add_node_weights(moments[0], weights[filled])
+        add_node_weights(moments[1], weights[filled + 1])
+        filled += 2
+    return cells, excess, weights
+
+
+@kernel(MATRIX, VECTOR, MATRIX, MATRIX, types.boolean)
+def total(
+    cells: np.ndarray,
+    excess: np.ndarray,
+    weights: np.ndarray,
+    parameters: np.ndarray,
+    gradient: bool,
+) -> tuple[float, np.ndarray]:
+    """The summed log-mass, and on request its derivatives in the parameters' rates."""
+    layers = parameters.shape[1] // 2
+    work = new_workspace(layers, gradient)
+    value, derivatives = 0.0, np.zeros(parameters.shape)
+    sums, used = np.empty(len(work.table)), 0
+    for c, cell in enumerate(cells):
+        crowded = _is_crowded(cell)
+        used += 2 * crowded
+        if not enter_cell(work, cells, c, parameters) or cell[WINDOW] == OUTSIDE:
+            value = -np.inf
+            continue
+        if not (crowded and _sum_at_nodes(work, cell, weights[used - 2 : used], sums)):
+            _sum_each(work, cell, excess[int(cell[START]) : int(cell[STOP])], sums)
+        value += give_up() if math.isnan(sums[0]) else sums[0]
+        for layer in range(len(sums) - 1):
+            derivatives[int(cell[ROW]), layer] += sums[1 + layer] / work.h[layer]
+    return value, derivatives
+
+
+@routine
+def _sum_at_nodes(work: Workspace, cell: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> bool:
+    low, high = span_of(int(cell[WINDOW]))
+    smooth, mirrored = invert_at_nodes(work, MASS, cell[RELEASE], low, high, 1.0)
+    for q, row in enumerate(work.table):
+        sums[q] = dot(weights[0], row.at) - (dot(weights[1], row.at) if mirrored else 0.0)
+    if smooth and mirrored:
+        smooth, _ = invert_at_nodes(work, MASS, cell[RELEASE], low, high, -1.0)
+        for q, row in enumerate(work.table):
+            sums[q] += dot(weights[1], row.at)
+    return smooth
+
+
+@allocating
+def _sum_each(work: Workspace, cell: np.ndarray, excess: np.ndarray, sums: np.ndarray) -> None:
+    table = evaluate_window(work, MASS, cell[RELEASE], int(cell[WINDOW]), excess)
+    for q in range(len(sums)):
+        sums[q] = 0
+        for entry in table[q]:
+            sums[q] += entry

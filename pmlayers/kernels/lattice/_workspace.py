@@ -1,0 +1,119 @@
+"""The scratch memory of one call: allocated once, then reused for every row, window and site.
+
+Arrays of one fixed length are fields of a record. The compiler then knows their length and that
+they do not overlap, and vectorises the loops over them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import from_dtype, types
+
+from .._jit import allocating, routine
+from ._medium import count_sites, first_resting_site, mirror_decay, slowest_decay
+
+POINTS = 32  # Points of the complex plane that pass through the ladder together.
+TIMES = 24  # Times that are inverted together.
+
+
+def _record(**fields: object) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+_AT_POINTS, _AT_TIMES = ("c16", POINTS), ("f8", TIMES)
+
+MEDIUM = _record(sites="f8", resting_site="f8", decay="f8", mirror_decay="f8")
+
+# The points s, σ = eˢ − 1, and a note of the contour for which the layers were last evaluated.
+GRID = _record(s=_AT_POINTS, sigma=_AT_POINTS, made_for=("f8", 4))
+
+# A run of equal bonds. `d_` marks a derivative in log h; `_ladder` defines the rest.
+SEGMENT = _record(
+    **dict.fromkeys(["theta", "impedance", "b", "c", "d_b", "d_c", "d_log_sech"], _AT_POINTS),
+    **dict.fromkeys(["sech_squared", "one_minus_sech", "gain", "load", "damping"], _AT_POINTS),
+    layer="i8",
+    bonds="f8",
+)
+
+# F = amplitude · exp(exponent) for one release site, 1 − F, the state of the two sweeps,
+# and the terms of the quadrature.
+TRANSFORM = _record(
+    **dict.fromkeys(["amplitude", "exponent", "complement", "admittance", "adjoint"], _AT_POINTS),
+    **dict.fromkeys(["term", "d_term"], _AT_POINTS),
+    probe_exponent=("f8", 2),
+)
+
+# The times being inverted, and the quadrature's result: exp(log_scale) · (integral ± error).
+BATCH = _record(
+    **dict.fromkeys(["excess", "parity", "log_scale", "integral", "error"], _AT_TIMES),
+    **dict.fromkeys(["requested", "factor", "partial"], _AT_TIMES),
+    ratio=("c16", TIMES),
+    count="i8",  # Later times only pad the batch.
+    pending=("i1", TIMES),
+    from_survival="?",
+    mirrored="?",
+    phasor_real=("f8", (POINTS, TIMES)),
+    phasor_imag=("f8", (POINTS, TIMES)),
+    phasor_size=("f8", (POINTS, TIMES)),
+    made_for=("f8", TIMES + 2),
+)
+
+_FIXED = _record(medium=MEDIUM, transform=TRANSFORM, batch=BATCH)
+_POINT_ROW, _TIME_ROW = _record(at=_AT_POINTS), _record(at=_AT_TIMES)
+
+
+class Workspace(NamedTuple):
+    h: np.ndarray
+    thickness: np.ndarray
+    fixed: np.ndarray  # One record, with the medium, the transform and the batch.
+    grids: np.ndarray  # Direct and mirrored.
+    segments: np.ndarray  # Direct and mirrored: the layers, then the two parts of a cut one.
+    d_log_transform: np.ndarray  # A row for each layer; none if the gradient is not wanted.
+    d_integral: np.ndarray  # Likewise.
+    table: np.ndarray  # At each time of the batch: the value, then its derivatives in log h.
+
+
+WORKSPACE = types.NamedTuple(
+    [
+        types.float64[::1],
+        types.float64[::1],
+        from_dtype(_FIXED)[::1],
+        from_dtype(GRID)[::1],
+        from_dtype(SEGMENT)[:, ::1],
+        from_dtype(_POINT_ROW)[::1],
+        from_dtype(_TIME_ROW)[::1],
+        from_dtype(_TIME_ROW)[::1],
+    ],
+    Workspace,
+)
+
+
+@allocating
+def new_workspace(layers: int, gradient: bool) -> Workspace:
+    derivatives = layers if gradient else 0
+    work = Workspace(
+        np.empty(layers),
+        np.empty(layers),
+        np.empty(1, _FIXED),
+        np.empty(2, GRID),
+        np.empty((2, layers + 2), SEGMENT),
+        np.empty(derivatives, _POINT_ROW),
+        np.empty(derivatives, _TIME_ROW),
+        np.empty(1 + derivatives, _TIME_ROW),
+    )
+    work.fixed[0].batch.made_for[0] = np.nan
+    return work
+
+
+@routine
+def set_medium(work: Workspace, parameters: np.ndarray) -> None:
+    """Take up a row of rates, then thicknesses. `sites` is NaN if the row is invalid."""
+    h, thickness, medium = work.h, work.thickness, work.fixed[0].medium
+    for i in range(len(h)):
+        h[i], thickness[i] = parameters[i], parameters[len(h) + i]
+    work.grids[0].made_for[0] = work.grids[1].made_for[0] = np.nan
+    medium.sites = count_sites(h, thickness)
+    if medium.sites > 0:
+        medium.resting_site = first_resting_site(h, thickness)
+        medium.decay = slowest_decay(h, thickness)
+        medium.mirror_decay = mirror_decay(h, thickness, medium.decay)

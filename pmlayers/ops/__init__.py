@@ -1,0 +1,8 @@
+"""Internal: the kernels as PyTensor Ops. One pattern serves every law in `_laws`."""
+
+from pmlayers.kernels import LOG_CDF, LOG_DENSITY, LOG_SURVIVAL
+
+from . import _rewrites  # noqa: F401  Registers them.
+from ._pointwise import Pointwise
+
+__all__ = ["LOG_CDF", "LOG_DENSITY", "LOG_SURVIVAL", "Pointwise"]

@@ -1,0 +1,36 @@
+"""The table of laws: which kernels stand behind each Op."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pmlayers import kernels
+
+
+class Law(NamedTuple):
+    """A function of a time, a release site and a row of parameters.
+
+    The columns of its Jacobian are the leading parameters. A `smooth` law has them all, and then
+    the release and the time. `summarise` and `total` are a shortcut to the summed log-density.
+    """
+
+    pointwise: Callable[..., Any]
+    smooth: bool = False
+    summarise: Any = None
+    total: Any = None
+
+
+LAWS = {
+    "lattice": Law(
+        kernels.lattice.log_probability,
+        summarise=kernels.lattice.summarise,
+        total=kernels.lattice.total,
+    ),
+    "lattice_quantile": Law(kernels.lattice.quantile),
+    "gamma": Law(
+        kernels.gamma.log_probability,
+        smooth=True,
+        summarise=kernels.gamma.summarise,
+        total=kernels.gamma.total,
+    ),
+    "moment": Law(kernels.raw_moments, smooth=True),
+}

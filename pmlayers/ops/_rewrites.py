@@ -1,0 +1,72 @@
+"""Graph rewrites that skip work whose result nobody reads."""
+
+from typing import Any
+
+import pytensor.tensor as pt
+from pytensor.compile import optdb
+from pytensor.graph import Apply, Variable, node_rewriter
+from pytensor.graph.rewriting.basic import in2out
+from pytensor.tensor.basic import Alloc
+from pytensor.tensor.elemwise import DimShuffle
+from pytensor.tensor.math import Sum
+from pytensor.tensor.rewriting.basic import register_specialize
+from pytensor.tensor.shape import Reshape, SpecifyShape
+
+from pmlayers.kernels import LOG_DENSITY
+
+from ._laws import LAWS
+from ._pointwise import Pointwise, PullBackToRows
+from ._total import Summarise, Total
+
+_REARRANGE = (DimShuffle, Reshape, SpecifyShape)
+
+
+def _source(variable: Variable, through: tuple[type, ...]) -> Variable:
+    while variable.owner and isinstance(variable.owner.op, through):
+        variable = variable.owner.inputs[0]
+    return variable
+
+
+def _total_for(output: Variable, index: int) -> Variable | None:
+    """The output of `Total` that sums this one, if it is that output of a log-density."""
+    op = output.owner and output.owner.op
+    if not (isinstance(op, Pointwise) and output.index == index):
+        return None
+    if op.quantity != LOG_DENSITY or LAWS[op.law].total is None:
+        return None
+    *observations, parameters = output.owner.inputs
+    return Total(op.law)(*Summarise(op.law)(*observations), *observations, parameters)[index]
+
+
+# Both come after PyMC has taken its gradients, so `Total` needs no derivative of its own.
+@register_specialize
+@node_rewriter([Sum])
+def sum_in_kernel(fgraph: Any, node: Apply) -> list[Variable] | None:
+    [result] = node.outputs
+    total = _total_for(_source(node.inputs[0], _REARRANGE), 0) if result.ndim == 0 else None
+    return None if total is None else [total.astype(result.dtype)]
+
+
+@register_specialize
+@node_rewriter([PullBackToRows])
+def sum_gradient_in_kernel(fgraph: Any, node: Apply) -> list[Variable] | None:
+    cotangent, jacobian, *_ = node.inputs
+    weight = _source(cotangent, (Alloc, *_REARRANGE))
+    if getattr(weight, "unique_value", None) is not None:
+        weight = pt.as_tensor(weight.unique_value)
+    gradient = _total_for(jacobian, 1) if all(weight.type.broadcastable) else None
+    return None if gradient is None else [weight.squeeze() * gradient]
+
+
+@node_rewriter([Pointwise, Total])
+def drop_unused_gradient(fgraph: Any, node: Apply) -> dict[Variable, Variable] | None:
+    value, gradient = node.outputs
+    if not node.op.gradient or fgraph.clients[gradient]:
+        return None
+    return {value: type(node.op)(**node.op._props_dict() | {"gradient": False})(*node.inputs)[0]}
+
+
+# After the merge at 49, which joins the node for the value with the node for the gradient.
+optdb.register(
+    "pmlayers_drop_unused_gradient", in2out(drop_unused_gradient), "fast_run", position=49.05
+)
