@@ -4,8 +4,11 @@ Each is accurate to a few rounding errors in modulus, also near zero, which `cma
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from ._jit import inline
 
@@ -15,18 +18,27 @@ _HALF_PI, _HALF_PI_REST = 1.5707963267341256, 6.077100506506192e-11
 _BIAS = 2.0**52 + 1023  # Adding it to a whole number leaves a float's exponent in the low bits.
 
 # Taylor coefficients, cut where the next term is below 1e-17 on the reduced range.
-_EXPM1 = np.array([1 / math.factorial(n + 1) for n in range(13)])
-_SIN = np.array([1 / math.factorial(2 * n + 1) for n in range(9)])
-_COS_M1 = np.array([1 / math.factorial(2 * n + 2) for n in range(8)])
-_ARTANH = np.array([1 / (2 * n + 1) for n in range(20)])
+_EXPM1 = tuple(1 / math.factorial(n + 1) for n in range(13))
+_SIN = tuple(1 / math.factorial(2 * n + 1) for n in range(9))
+_COS_M1 = tuple(1 / math.factorial(2 * n + 2) for n in range(8))
+_ARTANH = tuple(1 / (2 * n + 1) for n in range(20))
 
 
-@inline
-def _polynomial(coefficients: np.ndarray, x: float) -> float:
-    total = coefficients[-1]
-    for n in range(len(coefficients) - 2, -1, -1):
-        total = total * x + coefficients[n]
-    return total
+@intrinsic
+def _polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
+    """Estrin's scheme, written out at compile time: a loop here would keep its caller scalar."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        terms, power = cgutils.unpack_tuple(builder, arguments[0]), arguments[1]
+        while len(terms) > 1:
+            paired = [
+                builder.fadd(low, builder.fmul(high, power))
+                for low, high in zip(terms[::2], terms[1::2], strict=False)
+            ]
+            terms, power = paired + terms[2 * len(paired) :], builder.fmul(power, power)
+        return terms[0]
+
+    return x(coefficients, x), emit
 
 
 @inline
@@ -59,18 +71,31 @@ def either_root(z: complex) -> complex:
 
 
 @inline
+def _split_exp(x: float) -> tuple[float, float]:
+    """eˣ as power · (1 + growth), with a power of two."""
+    x = min(max(x, -709.0), 710.0)  # The ends give exactly 0 and infinity.
+    doublings = np.rint(x * (1 / _LOG_2))
+    x = x - doublings * _LOG_2 - doublings * _LOG_2_REST
+    return _power_of_two(doublings), x * _polynomial(_EXPM1, x)
+
+
+@inline
+def real_exp(x: float) -> float:
+    power, growth = _split_exp(x)
+    return power * (1 + growth)
+
+
+@inline
 def exp_and_expm1(z: complex) -> tuple[complex, complex]:
     """e^z and e^z − 1."""
-    x = min(max(z.real, -709.0), 710.0)  # The ends give exactly 0 and infinity.
-    doublings, turns = np.rint(x / _LOG_2), np.rint(z.imag / _HALF_PI)
-    x = x - doublings * _LOG_2 - doublings * _LOG_2_REST
+    power, growth = _split_exp(z.real)
+    turns = np.rint(z.imag * (2 / math.pi))
     y = z.imag - turns * _HALF_PI - turns * _HALF_PI_REST
-    growth = x * _polynomial(_EXPM1, x)
     cos_m1 = -y * y * _polynomial(_COS_M1, -y * y)
     rest = complex(growth + cos_m1 * (1 + growth), y * _polynomial(_SIN, -y * y) * (1 + growth))
 
     turns -= 4 * np.floor(0.25 * turns)
-    unit = scaled(complex(abs(turns - 2) - 1, 1 - abs(turns - 1)), _power_of_two(doublings))
+    unit = scaled(complex(abs(turns - 2) - 1, 1 - abs(turns - 1)), power)
     return unit * rest + unit, unit * rest + complex(unit.real - 1, unit.imag)
 
 

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from .._jit import routine, summing
+from ._inversion import GRADIENT_TOLERANCE, VALUE_TOLERANCE
 from ._workspace import TIMES
 
 _ANGLES = np.pi * (np.arange(TIMES)[::-1] + 0.5) / TIMES
@@ -51,7 +52,7 @@ def converged(table: np.ndarray) -> bool:
         gradient_scale = min(gradient_scale, largest)
     for q, row in enumerate(table):
         tail = abs(coefficient(row.at, TIMES - 1)) + abs(coefficient(row.at, TIMES - 2))
-        if not tail < (2e-8 * gradient_scale if q else 2e-11 * value_scale):
+        if not tail < 0.02 * (GRADIENT_TOLERANCE * gradient_scale if q else VALUE_TOLERANCE * value_scale):
             return False
     return True
 

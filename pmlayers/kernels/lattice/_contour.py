@@ -27,6 +27,11 @@ NODES = POINTS - 2
 # and the last node has fallen to exp(−7.54²/2) = 5e-13 of the first.
 _OFFSET, _SHARED_STEP = 1.6, 0.26
 
+# Each attempt at a hard time may come closer to the poles, where less cancels, and so steps finer
+# for more laps. A row is the least q₀√k, a factor on the step, and the laps.
+_ATTEMPTS = ((_OFFSET, 1.0, 1), (1.2, 0.8, 2), (0.4, 0.5, 12))
+LAST_ATTEMPT = len(_ATTEMPTS) - 1
+
 # Times that are a whole number apart make the integrand periodic, and the mirrored transform
 # stands for |Im s| > π/2. This step puts the last node there.
 _WIDEST_STEP = 0.5 * math.pi / (NODES - 1)
@@ -63,14 +68,15 @@ def shared_contour(focus: float, excess: float) -> Contour:
 
 @routine
 def saddle_contour(
-    work: Workspace, integrand: int, release: float, focus: float, excess: float
-) -> Contour:
-    """The contour through the integrand's minimum on the real axis, where nothing cancels."""
+    work: Workspace, integrand: int, release: float, focus: float, excess: float, attempt: int
+) -> tuple[Contour, int]:
+    """The contour through the integrand's minimum on the real axis, and its number of laps."""
+    offset, refinement, laps = _ATTEMPTS[attempt]
     grid, transform = work.grids[DIRECT], work.fixed[0].transform
     grid.made_for[0], heights = np.nan, transform.term
     # The tilted mean excess is at most 1e6 sites · e⁻ˢ, so the saddle lies below s = 16.
-    low, high = _OFFSET / math.sqrt(excess), 4.0
-    q, curvature = low, excess
+    low, high = offset / math.sqrt(excess), 4.0
+    q, curvature = low, excess  # exp(sk) alone has this curvature in q.
     for _ in range(8):
         ratio = (high / low) ** (1 / (POINTS - 1))
         for j in range(POINTS):
@@ -95,18 +101,19 @@ def saddle_contour(
         low, high = low * ratio ** (middle - 1.0), low * ratio ** (middle + 1.0)
 
     # The Gaussian aliases at exp(−π²/0.3²), and the poles at exp(−45).
-    contour = _parabola(focus, q, min(0.3 / math.sqrt(curvature), 2 * math.pi * q / 45))
-    if contour.step <= _WIDEST_STEP:
-        return contour
-    # Only the first few odd times get far past the limit. They take the whole period: a line.
-    return Contour(contour.vertex, _WIDEST_STEP, 0.0 if integrand == ODD_MASS else contour.bend)
+    vertex, step, bend = _parabola(focus, q, min(0.3 / math.sqrt(curvature), 2 * math.pi * q / 45))
+    if step > _WIDEST_STEP and integrand == ODD_MASS:
+        return Contour(vertex, _WIDEST_STEP, 0.0), 1  # The first few odd times take a whole period.
+    step = refinement * min(step, _WIDEST_STEP)
+    return Contour(vertex, step, bend), max(int(min(laps, 0.5 * math.pi / (NODES * step))), 1)
 
 
 @routine
-def mirror_contour(work: Workspace, contour: Contour) -> Contour:
+def mirror_contour(work: Workspace, release: float, contour: Contour) -> Contour:
     """The same curve, moved left as far as the mirrored poles lie behind the direct ones."""
     medium = work.fixed[0].medium
-    lag = min((medium.mirror_decay - medium.decay) * math.exp(-contour.vertex), 1.0)
+    decay = medium.shallow_mirror_decay if release <= medium.shallows else medium.mirror_decay
+    lag = min((decay - medium.decay) * math.exp(-contour.vertex), 1.0)
     return Contour(contour.vertex + math.log1p(-lag), contour.step, contour.bend)
 
 

@@ -1,10 +1,9 @@
 """The exact law of the lattice walk at each observation, with derivatives in the rates."""
 
 import math
-import warnings
 
 import numpy as np
-from numba import objmode, types
+from numba import types
 
 from .._cells import (
     OBSERVATIONS,
@@ -21,6 +20,7 @@ from .._jit import MATRIX, kernel, routine
 from .._quantities import LOG_DENSITY, from_log_odds, outside_support
 from ._contour import CUMULATIVE, MASS
 from ._medium import is_site
+from ._warnings import UNRESOLVED, warn
 from ._windows import OUTSIDE, evaluate_window, window_of
 from ._workspace import Workspace, new_workspace, set_medium
 
@@ -58,7 +58,8 @@ def log_probability(
             for n, i in enumerate(order[start:stop]):
                 values[i], slope = table[0, n], 1.0
                 if math.isnan(values[i]):
-                    values[i] = give_up()
+                    values[i] = -np.inf
+                    warn(UNRESOLVED)
                     continue
                 if integrand == CUMULATIVE:
                     values[i], slope = from_log_odds(quantity, values[i])
@@ -89,20 +90,3 @@ def enter_cell(work: Workspace, cells: np.ndarray, c: int, parameters: np.ndarra
     if c == 0 or cells[c, ROW] != cells[c - 1, ROW]:
         set_medium(work, parameters[check_row(int(cells[c, ROW]), parameters)])
     return is_site(cells[c, RELEASE], work.fixed[0].medium.sites)
-
-
-@kernel()
-def give_up() -> float:
-    """Warn, and return the log-probability that makes a sampler turn back."""
-    with objmode():
-        _warn()
-    return -np.inf
-
-
-def _warn() -> None:
-    warnings.warn(
-        "pmlayers could not compute an exit-time probability to full accuracy and returned -inf. "
-        "This takes a rate far below 1e-4 behind a much faster one: bound the rates from below.",
-        RuntimeWarning,
-        stacklevel=1,
-    )

@@ -81,6 +81,18 @@ def mirror_decay(h: np.ndarray, thickness: np.ndarray, slowest: float) -> float:
 
 
 @routine
+def mirror_depth(h: np.ndarray, thickness: np.ndarray, attenuation: float) -> tuple[float, int]:
+    """How far in an alternating wave has faded by exp(−attenuation): the site, and the layers."""
+    site = 0.0
+    for i in range(len(h)):
+        per_bond = math.acosh((1 - h[i]) / h[i])
+        if per_bond * thickness[i] > attenuation:
+            return site + attenuation / per_bond, i + 1
+        site, attenuation = site + thickness[i], attenuation - per_bond * thickness[i]
+    return site, len(h)
+
+
+@routine
 def _shoot(h: np.ndarray, thickness: np.ndarray, decay: float, mirror: float) -> float:
     """u(0) of the ladder at σ = −decay, or −1 once u changes sign, which is past the first mode.
 

@@ -19,18 +19,21 @@ _expm1, _log1p, _impedance_at = (routine(f.py_func) for f in (expm1, log1p, impe
 
 
 @routine
-def earliest_odd_excess(work: Workspace, release: float) -> float:
-    """The detour to the nearest site where a rest is possible, and that rest."""
-    return 1 + 2 * max(work.fixed[0].medium.resting_site - release, 0.0)
+def detour_to_rest(work: Workspace, release: float) -> float:
+    """The steps to the nearest site where a rest is possible, and back. An odd excess is more."""
+    return 2 * max(work.fixed[0].medium.resting_site - release, 0.0)
 
 
 @kernel(WORKSPACE, types.float64)
 def keep_odd_part(work: Workspace, release: float) -> None:
-    """Turn the direct transform F, just evaluated, into F less the mirrored transform."""
-    transform = work.fixed[0].transform
+    """Turn the direct transform F, just evaluated, into F less the mirrored transform.
+
+    The result counts time from the end of the detour, as F is later made to from the release.
+    """
+    transform, detour = work.fixed[0].transform, detour_to_rest(work, release)
     for j in range(POINTS):
         log_scale, share = _odd_share(work, release, j)
-        transform.exponent[j] += log_scale
+        transform.exponent[j] += log_scale + detour * work.grids[DIRECT].s[j]
         transform.amplitude[j] *= share
 
 

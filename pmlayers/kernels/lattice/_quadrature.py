@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .._elementary import exp, modulus, reciprocal, scaled
-from .._jit import kernel, routine
+from .._elementary import exp, modulus, real_exp, reciprocal, scaled
+from .._jit import kernel, routine, summing
 from ._contour import (
     CONTOUR,
     CUMULATIVE,
@@ -23,7 +23,7 @@ from ._contour import (
     probe_distance,
 )
 from ._ladder import DIRECT, MIRRORED, evaluate_transform
-from ._parity import keep_odd_part
+from ._parity import detour_to_rest, keep_odd_part
 from ._workspace import POINTS, TIMES, WORKSPACE, Workspace
 
 
@@ -37,30 +37,31 @@ def integrate(
     the distribution function less 1 can be had. `from_survival` reports whether that was taken.
     """
     batch, transform = work.fixed[0].batch, work.fixed[0].transform
+    phasors = work.phasors[int(batch.count == TIMES)]
     derivatives = 0 if integrand == ODD_MASS else len(work.d_integral)
     survival &= integrand == CUMULATIVE
-    earliest = math.inf
+    earliest, latest = math.inf, 0.0
     for i in range(TIMES):
-        batch.integral[i] = batch.error[i] = 0
+        batch.integral[i] = batch.error[i] = batch.d_error[i] = 0
         batch.factor[i] = 1
-        earliest = min(earliest, batch.excess[i])
+        earliest, latest = min(earliest, batch.excess[i]), max(latest, batch.excess[i])
     for layer in range(derivatives):
         for i in range(TIMES):
             work.d_integral[layer].at[i] = 0
 
     # Alternating modes are at most exp(lag · k) of the largest term, and k times that in the
     # gradient. Cancellation can make the result 1e-6 of that term.
-    mirror = mirror_contour(work, contour)
+    mirror = mirror_contour(work, release, contour)
     lag = mirror.vertex - contour.vertex
     mirrored = integrand != ODD_MASS and lag * earliest + math.log(earliest) > -45
     batch.mirrored |= mirrored
 
-    reference = rounding = 0.0
+    reference = rounding = sensitivity = 0.0
     for side in range(2 if mirrored else 1):
         path, less_one = mirror if side == MIRRORED else contour, False
         if side == MIRRORED:
             for i in range(TIMES):
-                batch.factor[i] = batch.parity[i] * math.exp(lag * batch.excess[i])
+                batch.factor[i] = batch.parity[i] * real_exp(lag * batch.excess[i])
         for lap in range(laps):
             place(work, side, path, lap)
             evaluate_transform(work, side, release, derivatives > 0)
@@ -73,13 +74,29 @@ def integrate(
                 exponent = transform.exponent[0].real
                 reference = math.log(modulus(transform.amplitude[0])) + exponent
                 reference += release * path.vertex
+                exponent -= path.vertex * detour_to_rest(work, release) * (integrand == ODD_MASS)
                 # An exponent's absolute rounding error is the term's relative one.
-                rounding = 1.1e-16 * (4 + abs(exponent) + abs(path.vertex) * earliest)
+                rounding = 1.1e-16 * (4 + abs(exponent) + abs(path.vertex) * (latest + release))
                 batch.from_survival = less_one
             _weigh_terms(work, side, integrand, release, path, lap, reference, less_one)
-            _tabulate_phasors(batch, path, lap)
-            _add_terms(work, derivatives)
-            _add_error(batch, transform, path, lap, laps, rounding)
+            _tabulate_phasors(phasors, batch, path, lap)
+            _add_sum(phasors, batch, transform.term, batch.integral)
+            for layer in range(derivatives):
+                terms = work.d_log_transform[layer].at
+                for j in range(POINTS):
+                    terms[j] *= transform.d_term[j]
+                _add_sum(phasors, batch, terms, work.d_integral[layer].at)
+
+            cut = lap == laps - 1 and path.bend > 0
+            _bound_rounding(phasors, batch, transform.term, rounding, cut)
+            if lap == 0:
+                _bound_aliasing(batch, transform, path)
+                sensitivity = 0.0
+                for row in work.d_log_transform[:derivatives]:
+                    sensitivity = max(sensitivity, abs(row.at[0].real / transform.term[0].real))
+            for i in range(TIMES):
+                batch.error[i] += abs(batch.factor[i]) * batch.bound[i]
+                batch.d_error[i] += abs(batch.factor[i]) * batch.bound[i] * sensitivity
     for i in range(TIMES):
         batch.log_scale[i] = reference + contour.vertex * batch.excess[i]
 
@@ -118,83 +135,63 @@ def _weigh_terms(
 
 
 @routine
-def _tabulate_phasors(batch: Any, contour: Contour, lap: int) -> None:
-    """exp(k · (s − vertex)), by recurrence: the exponent is quadratic in the node's number.
-
-    The table depends on k · step, so the shared contours of all windows have the same one.
-    """
-    note = batch.made_for
+def _tabulate_phasors(phasors: Any, batch: Any, contour: Contour, lap: int) -> None:
+    """exp(k · (s − vertex)). It depends on k · step, so all windows' shared contours agree."""
+    note = phasors.made_for
     same = note[TIMES] == contour.bend * contour.step and note[TIMES + 1] == lap
     note[TIMES], note[TIMES + 1] = contour.bend * contour.step, lap
+    first, bend = lap * NODES, contour.bend * contour.step
     for i in range(TIMES):
-        same &= note[i] == batch.excess[i] * contour.step
-        note[i] = batch.excess[i] * contour.step
-    if same:
-        return
-
-    real, imag, size = batch.phasor_real, batch.phasor_imag, batch.phasor_size
-    first = offset_of(contour, lap, 0)
-    stride, curve = offset_of(contour, lap, 1) - first, -2 * contour.bend * contour.step**2
-    for i in range(TIMES):
-        phasor = exp(scaled(first, batch.excess[i]))
-        real[0, i], imag[0, i] = phasor.real, phasor.imag
-    for i in range(TIMES):
-        batch.ratio[i] = exp(scaled(stride, batch.excess[i]))
-    for i in range(TIMES):
-        batch.partial[i] = exp(complex(curve * batch.excess[i], 0)).real
-    for j in range(1, NODES):
-        for i in range(TIMES):
-            phasor = complex(real[j - 1, i], imag[j - 1, i]) * batch.ratio[i]
-            real[j, i], imag[j, i] = phasor.real, phasor.imag
-            batch.ratio[i] = scaled(batch.ratio[i], batch.partial[i])
-    for j in range(NODES):
-        for i in range(TIMES):
-            size[j, i] = abs(real[j, i]) + abs(imag[j, i])
+        turn = batch.excess[i] * contour.step
+        if i >= batch.count:
+            note[i] = np.nan
+        elif not (same and note[i] == turn):
+            note[i] = turn
+            for j in range(POINTS):
+                phasor = exp(complex(-turn * bend * (first + j) * (first + j), turn * (first + j)))
+                phasors.real[i, j], phasors.imag[i, j] = phasor.real, phasor.imag
+                phasors.size[i, j] = modulus(phasor)
 
 
-@routine
-def _add_terms(work: Workspace, derivatives: int) -> None:
-    batch, transform = work.fixed[0].batch, work.fixed[0].transform
-    _add_sum(batch, transform.term, batch.integral)
-    for layer in range(derivatives):
-        terms = work.d_log_transform[layer].at
-        for j in range(POINTS):
-            terms[j] *= transform.d_term[j]
-        _add_sum(batch, terms, work.d_integral[layer].at)
-
-
-@routine
-def _add_sum(batch: Any, terms: np.ndarray, totals: np.ndarray) -> None:
-    for i in range(TIMES):
+@summing
+def _add_sum(phasors: Any, batch: Any, terms: np.ndarray, totals: np.ndarray) -> None:
+    parts = batch.parts
+    for j in range(POINTS):
+        parts[0, j], parts[1, j] = terms[j].real, terms[j].imag
+    for j in range(NODES, POINTS):
+        parts[0, j] = parts[1, j] = 0
+    for i in range(batch.count):
         total = 0.0
-        for j in range(NODES):
-            total += (
-                batch.phasor_real[j, i] * terms[j].real - batch.phasor_imag[j, i] * terms[j].imag
-            )
-        batch.partial[i] = total
-    for i in range(TIMES):
-        totals[i] += batch.factor[i] * batch.partial[i]
+        for j in range(POINTS):
+            total += phasors.real[i, j] * parts[0, j] - phasors.imag[i, j] * parts[1, j]
+        totals[i] += batch.factor[i] * total
+
+
+@summing
+def _bound_rounding(phasors: Any, batch: Any, term: np.ndarray, rounding: float, cut: bool) -> None:
+    """Start `bound` with the rounding of every term, and the tail if it is `cut` after them."""
+    errors = batch.parts[0]
+    for j in range(POINTS):
+        errors[j] = rounding * modulus(term[j])
+    errors[NODES - 1] += cut * modulus(term[NODES - 1])
+    errors[NODES] = errors[NODES + 1] = 0
+    for i in range(batch.count):
+        total = 0.0
+        for j in range(POINTS):
+            total += phasors.size[i, j] * errors[j]
+        batch.bound[i] = total
 
 
 @routine
-def _add_error(
-    batch: Any, transform: Any, contour: Contour, lap: int, laps: int, rounding: float
-) -> None:
-    """Rounding of every term, the tail past the last node, and the trapezoid rule's aliasing."""
-    for i in range(TIMES):
-        batch.partial[i] = 0
-    for j in range(NODES):
-        truncated = j == NODES - 1 and lap == laps - 1 and contour.bend > 0
-        error = (abs(transform.term[j].real) + abs(transform.term[j].imag)) * (rounding + truncated)
-        for i in range(TIMES):
-            batch.partial[i] += batch.phasor_size[j, i] * error
-    # Along a parallel contour the integrand is about 8 steps wide, no higher than on the real
-    # axis, and leaks into the sum with a factor exp(−2π · distance/step).
-    for j in range(NODES, POINTS if lap == 0 else NODES):
+def _bound_aliasing(batch: Any, transform: Any, contour: Contour) -> None:
+    """Add the trapezoid rule's own error to `bound`.
+
+    Along a parallel contour the integrand is about 8 steps wide, no higher than on the real axis,
+    and leaks into the sum with a factor exp(−2π · distance/step).
+    """
+    for j in range(NODES, POINTS):
         leak = transform.probe_exponent[j - NODES]
         leak -= 2 * math.pi * abs(probe_distance(contour, j)) / contour.step
-        area, offset = 8 * modulus(transform.term[j]), offset_of(contour, lap, j).real
+        area, offset = 8 * modulus(transform.term[j]), offset_of(contour, 0, j).real
         for i in range(TIMES):
-            batch.partial[i] += area * exp(complex(leak + offset * batch.excess[i], 0)).real
-    for i in range(TIMES):
-        batch.error[i] += abs(batch.factor[i]) * batch.partial[i]
+            batch.bound[i] += area * real_exp(leak + offset * batch.excess[i])

@@ -13,7 +13,8 @@ from .._cells import OBSERVATIONS, RELEASE, ROW, START, STOP, WINDOW
 from .._jit import MATRIX, VECTOR, allocating, kernel, routine
 from ._chebyshev import BLOCK, add_node_weights, dot, fill_basis
 from ._contour import MASS
-from ._law import enter_cell, give_up, sort_times
+from ._law import enter_cell, sort_times
+from ._warnings import UNRESOLVED, warn
 from ._windows import OUTSIDE, STEPPED, evaluate_window, invert_at_nodes, is_odd, span_of
 from ._workspace import TIMES, Workspace, new_workspace
 
@@ -75,7 +76,10 @@ def total(
             continue
         if not (crowded and _sum_at_nodes(work, cell, weights[used - 2 : used], sums)):
             _sum_each(work, cell, excess[int(cell[START]) : int(cell[STOP])], sums)
-        value += give_up() if math.isnan(sums[0]) else sums[0]
+        if math.isnan(sums[0]):
+            sums[0] = -np.inf
+            warn(UNRESOLVED)
+        value += sums[0]
         for layer in range(len(sums) - 1):
             derivatives[int(cell[ROW]), layer] += sums[1 + layer] / work.h[layer]
     return value, derivatives

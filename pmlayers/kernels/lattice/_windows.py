@@ -13,7 +13,7 @@ from .._jit import VECTOR, allocating, inline, kernel, routine
 from ._chebyshev import BLOCK, coefficient, converged, evaluate_series, fill_basis, node
 from ._contour import MASS
 from ._inversion import invert
-from ._parity import earliest_odd_excess
+from ._parity import detour_to_rest
 from ._stepping import STEPS, step_law
 from ._workspace import TIMES, WORKSPACE, Workspace
 
@@ -45,7 +45,7 @@ def invert_at_nodes(
     """Fill `table` at a span's nodes. Returns whether it interpolates, and if parity matters."""
     if parity < 0 and integrand == MASS:
         # Odd times have their own earliest exit, and need as much room after it as even ones.
-        detour = earliest_odd_excess(work, release) - 1
+        detour = detour_to_rest(work, release)
         if low < 2 * detour + (STEPS if detour else 0):
             return False, True
     batch = work.fixed[0].batch

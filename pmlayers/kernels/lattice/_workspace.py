@@ -10,7 +10,7 @@ import numpy as np
 from numba import from_dtype, types
 
 from .._jit import allocating, routine
-from ._medium import count_sites, first_resting_site, mirror_decay, slowest_decay
+from ._medium import count_sites, first_resting_site, mirror_decay, mirror_depth, slowest_decay
 
 POINTS = 32  # Points of the complex plane that pass through the ladder together.
 TIMES = 24  # Times that are inverted together.
@@ -22,7 +22,10 @@ def _record(**fields: object) -> np.dtype:
 
 _AT_POINTS, _AT_TIMES = ("c16", POINTS), ("f8", TIMES)
 
-MEDIUM = _record(sites="f8", resting_site="f8", decay="f8", mirror_decay="f8")
+MEDIUM = _record(
+    **dict.fromkeys(["sites", "resting_site", "decay", "mirror_decay"], "f8"),
+    **dict.fromkeys(["shallows", "shallow_mirror_decay"], "f8"),
+)
 
 # The points s, σ = eˢ − 1, and a note of the contour for which the layers were last evaluated.
 GRID = _record(s=_AT_POINTS, sigma=_AT_POINTS, made_for=("f8", 4))
@@ -45,17 +48,18 @@ TRANSFORM = _record(
 
 # The times being inverted, and the quadrature's result: exp(log_scale) · (integral ± error).
 BATCH = _record(
-    **dict.fromkeys(["excess", "parity", "log_scale", "integral", "error"], _AT_TIMES),
-    **dict.fromkeys(["requested", "factor", "partial"], _AT_TIMES),
-    ratio=("c16", TIMES),
+    **dict.fromkeys(["excess", "parity", "log_scale", "integral", "error", "d_error"], _AT_TIMES),
+    **dict.fromkeys(["requested", "factor", "bound"], _AT_TIMES),
     count="i8",  # Later times only pad the batch.
     pending=("i1", TIMES),
     from_survival="?",
     mirrored="?",
-    phasor_real=("f8", (POINTS, TIMES)),
-    phasor_imag=("f8", (POINTS, TIMES)),
-    phasor_size=("f8", (POINTS, TIMES)),
-    made_for=("f8", TIMES + 2),
+    parts=("f8", (2, POINTS)),
+)
+
+# exp(k · (s − vertex)) by time and point, and a note of the times and contour.
+PHASORS = _record(
+    **dict.fromkeys(["real", "imag", "size"], ("f8", (TIMES, POINTS))), made_for=("f8", TIMES + 2)
 )
 
 _FIXED = _record(medium=MEDIUM, transform=TRANSFORM, batch=BATCH)
@@ -68,6 +72,7 @@ class Workspace(NamedTuple):
     fixed: np.ndarray  # One record, with the medium, the transform and the batch.
     grids: np.ndarray  # Direct and mirrored.
     segments: np.ndarray  # Direct and mirrored: the layers, then the two parts of a cut one.
+    phasors: np.ndarray  # For short batches, and for full ones, which tend to repeat.
     d_log_transform: np.ndarray  # A row for each layer; none if the gradient is not wanted.
     d_integral: np.ndarray  # Likewise.
     table: np.ndarray  # At each time of the batch: the value, then its derivatives in log h.
@@ -80,6 +85,7 @@ WORKSPACE = types.NamedTuple(
         from_dtype(_FIXED)[::1],
         from_dtype(GRID)[::1],
         from_dtype(SEGMENT)[:, ::1],
+        from_dtype(PHASORS)[::1],
         from_dtype(_POINT_ROW)[::1],
         from_dtype(_TIME_ROW)[::1],
         from_dtype(_TIME_ROW)[::1],
@@ -97,11 +103,12 @@ def new_workspace(layers: int, gradient: bool) -> Workspace:
         np.empty(1, _FIXED),
         np.empty(2, GRID),
         np.empty((2, layers + 2), SEGMENT),
+        np.empty(2, PHASORS),
         np.empty(derivatives, _POINT_ROW),
         np.empty(derivatives, _TIME_ROW),
         np.empty(1 + derivatives, _TIME_ROW),
     )
-    work.fixed[0].batch.made_for[0] = np.nan
+    work.phasors[0].made_for[TIMES] = work.phasors[1].made_for[TIMES] = np.nan
     return work
 
 
@@ -117,3 +124,9 @@ def set_medium(work: Workspace, parameters: np.ndarray) -> None:
         medium.resting_site = first_resting_site(h, thickness)
         medium.decay = slowest_decay(h, thickness)
         medium.mirror_decay = mirror_decay(h, thickness, medium.decay)
+        # Releases in the shallows feel the alternating modes that live much deeper by e⁻⁵⁰ at most.
+        medium.shallows, medium.shallow_mirror_decay = 0.0, medium.mirror_decay
+        layers = mirror_depth(h, thickness, 50.0)[1] if medium.mirror_decay < 0.1 else len(h)
+        if layers < len(h):
+            medium.shallows = mirror_depth(h, thickness, 25.0)[0]
+            medium.shallow_mirror_decay = mirror_decay(h[:layers], thickness[:layers], medium.decay)
