@@ -67,7 +67,7 @@ def _draw_surface(ax: "Axes", profile: Profile, x: str, y: str) -> Any:
 
     surface, bands = profile.surface(x, y), None
     edge = -surface.attrs["cutoff"] / 2
-    colours = colormaps["Blues"](np.linspace(0.15, 0.7, _BANDS))
+    colours = colormaps["Blues"](np.linspace(0.08, 0.5, _BANDS))
     line = {"color": _style.line_style(0)["color"], "linewidth": 1.3}
     for sheet in surface:
         sheet = sheet.isel(row=sheet["x"].notnull().any("column"))
@@ -92,8 +92,7 @@ def _draw_marks(
 ) -> None:
     if draws:
         x, y = (draws[label][:: -(-draws[label].size // _MOST_DRAWS)] for label in pair)
-        colour = _style.line_style(1)["color"]
-        ax.plot(x, y, ".", color=colour, ms=3, mew=0, alpha=0.5, label="posterior draws")
+        ax.plot(x, y, ".", color="#8C3B00", ms=4, mew=0, alpha=0.6, label="posterior draws")
     mle = profile.dataset["mle"].sel(quantity=list(pair)).values
     ax.plot(*mle, "o", color="black", mfc="white", label="estimate")
     if set(pair) <= truths.keys():

@@ -111,6 +111,16 @@ def _layers(profiles: dict[Any, Profile], idata: Any, label: str) -> list[_Layer
     return layers
 
 
+def _spline(x: np.ndarray, y: np.ndarray, slopes: np.ndarray) -> Any:
+    """A cubic through the points with their own slopes, but for any that would make it swing."""
+    monotone = interpolate.PchipInterpolator(x, y)(x, 1)
+    chords = np.abs(np.diff(y) / np.diff(x))
+    steepest = 3 * np.minimum(np.append(chords, np.inf), np.insert(chords, 0, np.inf))
+    return interpolate.CubicHermiteSpline(
+        x, y, np.where(np.abs(slopes) <= steepest, slopes, monotone)
+    )
+
+
 class _Panel:
     def __init__(self, ax: "Axes", label: str, layers: list[_Layer], log: bool) -> None:
         self.ax, self.label, self.layers, self.log = ax, label, layers, log
@@ -141,7 +151,8 @@ class _Panel:
         ax.set_yticks([tick for tick in ax.get_yticks() if self.bottom <= tick <= self.top])
 
     def _verdicts(self) -> str:
-        verdicts = [self._row(layer)["verdict"].item() for layer in self.layers]
+        rows = [layer.profile.summary().loc[self.label] for layer in self.layers]
+        verdicts = [r.verdict + (f", in {r.pieces} pieces" if r.pieces > 1 else "") for r in rows]
         if len(set(verdicts)) == 1:
             return verdicts[0]
         return "\n".join(layer.caption(v) for layer, v in zip(self.layers, verdicts, strict=True))
@@ -168,13 +179,15 @@ class _Panel:
     def _curve(self, layer: _Layer) -> None:
         curve = layer.profile.curve(self.label)
         values, deviances = curve["value"].values, curve["deviance"].values
+        slopes = self._row(layer)["slope"].values[: values.size]
         known = np.isfinite(deviances) & (values > 0 if self.log_x else True)
         xs, heights = values[~np.isnan(deviances)], deviances[~np.isnan(deviances)]
         if known.sum() > 2:
             lower, upper = max(values[known][0], self.left), min(values[known][-1], self.right)
             fine = (np.geomspace if self.log_x else np.linspace)(lower, upper, 400)
             xs = np.union1d(fine, values[(lower <= values) & (values <= upper)])
-            smooth = interpolate.PchipInterpolator(self._stretch(values[known]), deviances[known])
+            slopes = slopes * values if self.log_x else slopes
+            smooth = _spline(self._stretch(values[known]), deviances[known], slopes[known])
             # No curve is drawn across a stretch where the data are impossible or a fit failed.
             unknown = np.interp(xs, values, 1.0 * ~np.isfinite(deviances)) > 0
             heights = np.where(unknown, np.nan, smooth(self._stretch(xs)))
@@ -193,7 +206,9 @@ class _Panel:
             heights = self._height(-2 * np.log(heights))
         colour = "0.4" if layer.shared else layer.style["color"]
         label = "posterior" if layer.shared else layer.caption("posterior")
-        self.ax.fill_between(grid, self.bottom, heights, color=colour, alpha=0.2, lw=0, label=label)
+        # The outline tells two overlapping posteriors apart.
+        paint: dict[str, Any] = {"facecolor": (colour, 0.15), "edgecolor": (colour, 0.5), "lw": 0.6}
+        self.ax.fill_between(grid, self.bottom, heights, label=label, **paint)
 
     def _cutoffs(self) -> None:
         cutoffs = [float(self._row(layer)["cutoff"]) for layer in self.layers]

@@ -47,8 +47,10 @@ def tidy(ax: Any) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     for axis, scale in ((ax.xaxis, ax.get_xscale()), (ax.yaxis, ax.get_yscale())):
         if scale == "linear" and hasattr(axis.get_major_formatter(), "set_powerlimits"):
+            lower, upper = axis.get_view_interval()
+            crowded = abs(upper - lower) < 0.3 * abs(upper)  # The labels then need more digits.
             ax.ticklabel_format(axis=axis.axis_name, scilimits=(-3, 5))
-            ax.locator_params(axis=axis.axis_name, nbins=5)
+            ax.locator_params(axis=axis.axis_name, nbins=4 if crowded else 5)
 
 
 def add_legend(figure: "Figure", axes: Sequence["Axes"], own_figure: bool = True) -> None:

@@ -49,8 +49,9 @@ def confidence_set(trace: Trace, cutoff: float, curve: bool) -> ConfidenceSet:
     """Trace as much of the profile as the set needs or, with `curve`, all below the ceiling."""
     if not math.isfinite(trace.centre.value):
         return UNKNOWN
-    trace.add_maxima()
     search = _Search(trace, cutoff, curve)
+    search.limits()
+    trace.add_maxima()
     for _ in range(30):
         if pieces := search.attempt():
             return ConfidenceSet(_estimate(trace, pieces), pieces)
@@ -67,7 +68,7 @@ class _Search:
 
     def attempt(self) -> tuple[Piece, ...] | None:
         trace = self.trace
-        first, last = self._limit(-1), self._limit(1)
+        first, last = self.limits()
         if self.curve or trace.maximum.others:
             refine(trace, self.checked)
         ends = [first] if self._is_inside(trace.points[0]) else []
@@ -84,6 +85,10 @@ class _Search:
     def _is_inside(self, point: Point) -> bool:
         return self.trace.deviance(point) < self.cutoff
 
+    def limits(self) -> tuple[End | None, End | None]:
+        """March both ways. An end is returned for a side on which the profile stays low."""
+        return self._limit(-1), self._limit(1)
+
     def _limit(self, direction: int) -> End | None:
         trace, known = self.trace, self.trace.limits.get(direction)
         if known is None or known[0] is not trace.outermost(direction):
@@ -97,7 +102,7 @@ class _Search:
         inside, outside = (a, b) if self._is_inside(a) else (b, a)
         end, point = find_crossing(self.trace, inside, outside, self.cutoff)
         key = (point.value, point.cost)
-        jumped = abs(self.trace.deviance(point) - self.cutoff) > 1e-3
+        jumped = abs(self.trace.deviance(point) - self.cutoff) > 1e-3 * self.cutoff
         if key not in self.challenged and self.trace.challenge(point, jumped):
             return None
         self.challenged.add(key)
@@ -111,7 +116,8 @@ def _estimate(trace: Trace, pieces: tuple[Piece, ...]) -> float:
         return trace.estimate
     for direction, end, other in ((-1, *pieces[0]), (1, *pieces[-1][::-1])):
         beyond = [p for p in trace.points if direction * (p.value - value) >= 0]
-        if end.status != "open" or max(map(trace.deviance, beyond)) > 10 * TIE:
+        # The median, because rounding may ruffle the last few points.
+        if end.status != "open" or np.median([trace.deviance(p) for p in beyond]) > 10 * TIE:
             continue
         if abs(end.value - value) < 1e-4 * abs(other.value - value) < math.inf:
             return end.value
@@ -123,15 +129,16 @@ def _estimate(trace: Trace, pieces: tuple[Piece, ...]) -> float:
 def _is_asymptote(trace: Trace, direction: int) -> bool:
     """Whether a profile that is level towards infinity only approaches its top.
 
-    If it has a flat top instead, the places where the deviance is 1e-2, 1e-4 and 1e-6 crowd
+    If it has a flat top instead, the places where the deviance is 1e-2, 3e-4 and 1e-5 crowd
     together at the edge of it.
     """
-    places = []
-    for deviance in (1e-2, 1e-4, 1e-6):
-        inward = pairwise(trace.points[::-direction])
+    places, centre = [], trace.centre.value
+    for deviance in (1e-2, 3e-4, 1e-5):
+        before = (p for p in trace.points[::-direction] if direction * (p.value - centre) <= 0)
+        inward = pairwise(before)
         bracket = next(((a, b) for a, b in inward if trace.deviance(b) >= deviance), None)
         if bracket is None:
             return False
         places.append(find_crossing(trace, *bracket, deviance, tolerance=0.01 * deviance)[0].value)
     first, second = np.abs(np.diff(places))
-    return bool(second > 0.3 * first)
+    return bool(second > 0.5 * first)

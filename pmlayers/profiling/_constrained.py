@@ -10,6 +10,7 @@ import numpy as np
 from pmlayers.profiling._curvature import Curvature
 from pmlayers.profiling._minimize import minimize
 from pmlayers.profiling._newton import Fit
+from pmlayers.profiling._rounding import is_rounded
 from pmlayers.profiling._types import Array, Box, Function, Problem, Quantity
 
 # A spring this much tighter than the profile cuts the miss a thousandfold in each round.
@@ -64,7 +65,7 @@ def fit_held(
         return _Springs(problem, held, values, anchor).pull(box, guesses, hopeless, to_beat)
     good_enough = anchor.cost + 0.5 + max(0.0, 2 * anchor.slope * (values[-1] - anchor.value))
     x, evaluated = _best_guess(problem.cost, box, guesses, good_enough)
-    fit = minimize(problem.cost, x, box, anchor.curvature, evaluated, to_beat)
+    fit = minimize(problem.cost, x, box, anchor.curvature, evaluated, to_beat, polish=False)
     # By the envelope theorem, the profile's slope is the cost's own in the pinned coordinate.
     slopes = tuple(_slope(fit, fit.gradient[quantity.index]) for quantity in held)
     return Point(values, fit.x, fit.cost, slopes, anchor.lengths, fit.curvature, _is_answer(fit))
@@ -118,6 +119,8 @@ class _Springs:
             fit = minimize(partial(self._cost, reached), x, box, curvature, to_beat=to_beat)
             if fit.status == "invalid" or (not fit.converged and fit.cost > to_beat):
                 return self._point(fit, fit.cost, self.targets, _is_answer(fit))
+            if fit.status != "converged" and is_rounded(self.problem.cost, fit.x):
+                return self._point(fit, fit.cost, self.targets, converged=False)
             x, curvature = fit.x, fit.curvature
             before, reached = reached, self._reached(x)
             cost_before, cost = cost, self.problem.cost(x)[0]

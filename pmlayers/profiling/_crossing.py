@@ -24,6 +24,11 @@ def find_crossing(
             # The profile jumps here, as it does where the data become impossible.
             return End(inside.value, "closed"), outside
         value = _propose(trace, nearest, inside, outside, cutoff)
+        # Newton's method squares the error, so a last step this small needs no fit to confirm it.
+        step, distance = abs(value - nearest.value), abs(value - trace.centre.value)
+        is_last = miss < 1e-4 * cutoff and step < 5e-5 * distance and abs(nearest.slope) > 0
+        if is_last and nearest.converged and _is_between(value, inside, outside):
+            return End(value, "closed"), nearest
         if miss > miss_before / 2 or not _is_between(value, inside, outside):
             value = trace.midpoint(inside.value, outside.value)
         miss_before = miss

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
 from pmlayers.profiling._confidence import ConfidenceSet, confidence_set
 from pmlayers.profiling._constrained import Point
 from pmlayers.profiling._maximum import Maximum
+from pmlayers.profiling._refine import fill
 from pmlayers.profiling._settings import Settings
 from pmlayers.profiling._trace import Trace
 from pmlayers.profiling._types import Array, Problem, Quantity
@@ -36,21 +38,31 @@ def profile_quantity(
     trace = Trace(problem, maximum, quantity, settings.ceiling(quantity))
     confidence = confidence_set(trace, cutoff, curve=True)
     view, grid = window(trace, cutoff), None
+    turns = _turns(trace, cutoff)
     if quantity.label in settings.grids and math.isfinite(trace.centre.value):
         grid = grid_values(settings.grids[quantity.label], quantity, view)
         for value in sorted(grid, key=lambda value: abs(value - trace.centre.value)):
             trace.visit(value, exactly=True)
-        # The grid may have come upon a piece of the set that the search had not.
-        confidence, view = confidence_set(trace, cutoff, curve=True), (grid[0], grid[-1])
+        view = grid[0], grid[-1]
+    else:
+        fill(trace, *view)
+    # The new points may have come upon a piece of the set, or a gap in it, that the search had not.
+    if _turns(trace, cutoff) != turns:
+        confidence = confidence_set(trace, cutoff, curve=True)
     traced = tuple(replace(point, curvature=None) for point in trace.points)
     points = _thinned(traced, trace.length) if grid is None else _on_grid(traced, grid)
     limits = _limit(trace, -1, points[0]), _limit(trace, 1, points[-1])
     return Curve(quantity, cutoff, confidence, points, traced, view, limits)
 
 
+def _turns(trace: Trace, cutoff: float) -> list[bool]:
+    """The order in which the profile runs inside and outside the set."""
+    return [inside for inside, _ in groupby(trace.deviance(p) < cutoff for p in trace.points)]
+
+
 def _limit(trace: Trace, direction: int, last: Point) -> float:
-    end = trace.limits.get(direction, (last, None))[1]
-    is_last = abs(last.value - trace.outermost(direction).value) <= 1e-3 * trace.length
+    stop, end = trace.limits.get(direction, (last, None))
+    is_last = direction * (stop.value - last.value) <= 1e-3 * trace.length
     if last.value == trace.bound(direction):
         return last.value
     return end.value if end and is_last else math.nan

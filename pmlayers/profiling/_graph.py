@@ -52,7 +52,7 @@ def observed_values(model: Any) -> dict[Any, Any]:
 
 def as_tensor(variable: Any) -> Any:
     """A plain tensor, also from a variable with named dimensions."""
-    return variable.values if hasattr(variable.type, "dims") else variable
+    return variable.values if hasattr(getattr(variable, "type", None), "dims") else variable
 
 
 def like(rv: Any, value: Any) -> Any:

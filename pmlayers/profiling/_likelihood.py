@@ -59,6 +59,8 @@ def compile_likelihood(
     compile_kwargs: Mapping[str, Any] | None = None,
 ) -> Likelihood:
     """Compile the likelihood of `model`. The arguments are those of `profile_likelihood`."""
+    if hasattr(var_names, "free_RVs"):
+        raise TypeError("The first argument is var_names. Pass the model as model=.")
     model = _checked_model(model)
     with np.errstate(all="ignore"):
         variables = read_variables(model, bounds, fixed, initvals)
@@ -199,6 +201,9 @@ class _Layout:
         if var_names is None:
             free = [q for q in self.parameters if q.lower < q.upper]
             effects = {rv.name for rv in penalties}
+            # PyMC's stand-ins for missing observations are not parameters.
+            observed = {rv.name.removesuffix("_observed") for rv in self.model.observed_RVs}
+            effects |= {f"{name}_unobserved" for name in observed}
             chosen = [q for q in free if q.variable not in effects] or free
         else:
             chosen = self._named(as_list(var_names))

@@ -9,13 +9,14 @@ import numpy as np
 
 from pmlayers.profiling._minimize import collapsed, descend_in_logs, minimize
 from pmlayers.profiling._newton import Fit
+from pmlayers.profiling._rounding import is_rounded, sure_cost
 from pmlayers.profiling._starts import neutral_point, scaled_box, scan_decades, scatter, symmetries
 from pmlayers.profiling._types import Array, Box, Problem
 
 #: Costs closer than this are the same maximum.
 TIE = 1e-6
 # Random points evaluated for each one that is optimised.
-_SCREENED = 12
+_SCREENED = 10
 
 
 class NoMaximumError(ValueError):
@@ -52,16 +53,16 @@ def maximize(problem: Problem, n_starts: int, rng: np.random.Generator) -> Maxim
             break
     if n_starts > 1 and (best := _first_best([fit for fit in fits if fit.converged])):
         _add_twins(problem, best, fits)
-    best = _first_best([fit for fit in fits if fit.converged])
-    highest = _first_best([fit for fit in fits if math.isfinite(fit.cost)])
+    best = _surest(problem, [fit for fit in fits if fit.converged])
+    highest = _first_best([fit for fit in fits if fit.status not in ("invalid", "rounded")])
     if best is None or highest is None:
-        raise NoMaximumError(_failure(problem, highest))
+        raise NoMaximumError(_failure(problem, highest or _first_best(fits)))
     box = scaled_box(problem.cost, best.x, problem.lower, problem.upper)
     others = _distinct(fits, best, box)
     # With many parameters and no sign of a second maximum, probes would take most of the time.
     n_probes = n_starts // 4 if others or best.x.size <= 10 else 0
     probes = tuple(scatter(best.x, box, n_probes, rng)) if n_probes else ()
-    runaway = highest if highest.cost < best.cost - 1e3 * TIE else None
+    runaway = highest if not highest.converged and highest.cost < best.cost - 0.1 else None
     return Maximum(best, others, box, probes, runaway)
 
 
@@ -73,7 +74,8 @@ def _climb(problem: Problem, x: Array, fits: list[Fit]) -> Fit:
         x = descend_in_logs(cost, x, box)
         box = replace(box, typical=scaled_box(cost, x, box.lower, box.upper).typical)
     to_beat = min((fit.cost for fit in fits if fit.converged), default=math.inf)
-    return minimize(cost, x, box, to_beat=to_beat)
+    fit = minimize(cost, x, box, to_beat=to_beat)
+    return replace(fit, status="rounded") if is_rounded(cost, fit.x) else fit
 
 
 def _starts(
@@ -99,6 +101,12 @@ def _starts(
     for _ in range(n_starts + 4):
         best = _first_best([fit for fit in fits if fit.converged])
         if best is None or around is None or best.cost < around.cost - 1:
+            if (
+                best
+                and problem.cost(x := scan_decades(problem.cost, best.x, unit))[0] < best.cost - 1
+            ):
+                yield x
+                continue
             centre, around = (best.x if best else problem.start), best
             box = scaled_box(problem.cost, centre, unit.lower, unit.upper) if best else unit
             points = scatter(centre, box, _SCREENED * max(n_starts, 4), rng)
@@ -110,7 +118,8 @@ def _screened(problem: Problem, points: list[Array], fits: list[Fit]) -> Iterato
     """Two of the lowest `points` that seem to lie in new basins, then any one, and so on."""
     costs = np.array([problem.cost(x)[0] for x in points])
     unused = np.flatnonzero(np.isfinite(costs)).tolist()
-    by_cost = (i for i in sorted(unused, key=costs.__getitem__) if i in unused)
+    lowest = sorted(unused, key=costs.__getitem__)[: 1 + len(unused) // 2]
+    by_cost = (i for i in lowest if i in unused)
     promising = (i for i in by_cost if _is_new_basin(problem, points[i], costs[i], fits))
     for turn in range(len(unused)):
         i = unused[0] if turn % 3 == 2 else next(promising, unused[0])
@@ -118,12 +127,14 @@ def _screened(problem: Problem, points: list[Array], fits: list[Fit]) -> Iterato
         yield points[i]
 
 
-def _is_new_basin(problem: Problem, x: Array, cost: float, fits: list[Fit]) -> bool:
+def _is_new_basin(
+    problem: Problem, x: Array, cost: float, fits: list[Fit], shares: tuple[float, ...] = (0.4,)
+) -> bool:
     """Whether a hill stands between `x` and each maximum found so far."""
     return all(
         any(
             not problem.cost(x + share * (fit.x - x))[0] < max(cost, fit.cost) + TIE
-            for share in (0.5, 0.15)
+            for share in shares
         )
         for fit in fits
         if fit.converged
@@ -134,13 +145,22 @@ def _add_twins(problem: Problem, best: Fit, fits: list[Fit]) -> None:
     """Add the maxima that a change of signs or of labels makes from `best`."""
     for x in symmetries(problem, best.x):
         cost = problem.cost(x)[0]
-        if cost < best.cost + 1 and _is_new_basin(problem, x, cost, fits):
+        if cost < best.cost + 1 and _is_new_basin(problem, x, cost, fits, (0.5, 0.15)):
             fits.append(_climb(problem, x, fits))
 
 
 def _first_best(fits: list[Fit]) -> Fit | None:
     lowest = min((fit.cost for fit in fits), default=math.inf)
     return next((fit for fit in fits if fit.cost <= lowest + TIE / 100), None)
+
+
+def _surest(problem: Problem, fits: list[Fit]) -> Fit | None:
+    """The best fit, unless it owes its narrow lead to rounding."""
+    best = _first_best(fits)
+    close = [fit for fit in fits if best and fit.cost < best.cost + 0.1]
+    if best is None or all(fit.cost < best.cost + TIE / 100 for fit in close):
+        return best
+    return min(close, key=lambda fit: sure_cost(problem.cost, fit.x))
 
 
 def _distinct(fits: list[Fit], best: Fit, box: Box) -> tuple[Fit, ...]:

@@ -9,6 +9,7 @@ from scipy import optimize
 
 from pmlayers.profiling._curvature import Curvature
 from pmlayers.profiling._newton import Fit, newton
+from pmlayers.profiling._rounding import is_rounded, noise, sure_cost
 from pmlayers.profiling._types import Array, Box, Function
 
 # The logarithmic search spans 52 decades each way, which keeps cubes of a parameter finite.
@@ -22,25 +23,41 @@ def minimize(
     curvature: Curvature | None = None,
     evaluated: tuple[float, Array] | None = None,
     to_beat: float = math.inf,
+    polish: bool = True,
 ) -> Fit:
     """Minimise `cost` from `x`: by Newton's method, then on log scales, then with SciPy.
 
     The last is slow, and is spared a search that is still well above `to_beat`.
     """
-    fit = newton(cost, x, box, curvature, evaluated)
-    if _settled(fit, box):
-        return fit
-    for signed in (False, True):
-        fit = newton(cost, descend_in_logs(cost, fit.x, box, signed), box, max_steps=100)
-        if _settled(fit, box):
-            return fit
-        if collapsed(fit, box).any():
-            return replace(fit, status="exhausted")
-        if fit.status != "exhausted":
+    fit = newton(cost, x, box, curvature, evaluated, polish=polish)
+    for signed in (False, True, None):
+        if final := _final(cost, fit, box):
+            return final
+        if signed is None or (signed and fit.status != "exhausted"):
             break
+        fit = newton(cost, descend_in_logs(cost, fit.x, box, signed), box, max_steps=100)
     if fit.cost > to_beat + 10:
         return replace(fit, status="exhausted")
-    return _without_curvature(cost, fit, box)
+    rescued = _without_curvature(cost, fit, box)
+    # If all that was left to gain is rounding error, the fit was as good as can be had.
+    is_luck = rescued.converged and sure_cost(cost, rescued.x) > sure_cost(cost, fit.x) + 1e-7
+    return replace(fit, status="kinked") if is_luck else rescued
+
+
+def _final(cost: Function, fit: Fit, box: Box) -> Fit | None:
+    """The outcome of a Newton search, or None if another method might do better."""
+    if _settled(fit, box):
+        return fit
+    if collapsed(fit, box).any():
+        return replace(fit, status="exhausted")
+    if is_rounded(cost, fit.x):
+        return replace(fit, status="rounded")
+    if fit.status == "stalled" and fit.curvature and (error := noise(cost, fit.x)) > 1e-9:
+        blocked = np.where(fit.gradient > 0, fit.x == box.lower, fit.x == box.upper)
+        slopes = (fit.gradient * fit.curvature.scale(box.reach(fit.x)))[~blocked]
+        if slopes @ slopes < 100 * error:
+            return replace(fit, status="converged" if error < 1e-4 else "rounded")
+    return None
 
 
 def _settled(fit: Fit, box: Box) -> bool:

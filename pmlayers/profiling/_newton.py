@@ -24,7 +24,8 @@ _NOISE = 1e-7
 _STRIDE = 4.0
 
 #: `kinked` is a minimum at which the gradient does not vanish, found without derivatives.
-Status = Literal["converged", "kinked", "stalled", "exhausted", "invalid"]
+#: `rounded` is a point at which the model has lost too many digits for its cost to mean anything.
+Status = Literal["converged", "kinked", "stalled", "exhausted", "rounded", "invalid"]
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,12 @@ def newton(
     curvature: Curvature | None = None,
     evaluated: tuple[float, Array] | None = None,
     max_steps: int = 60,
+    polish: bool = True,
 ) -> Fit:
-    """Minimise `cost` from `x`, reusing a nearby `curvature` and an `evaluated` cost if given."""
+    """Minimise `cost` from `x`, reusing a nearby `curvature` and an `evaluated` cost if given.
+
+    The cost is always accurate. `polish` spends one more call on making `x` so too.
+    """
     value, gradient = evaluated or cost(x)
     if not math.isfinite(value):
         return Fit(x, value, gradient, curvature, "invalid")
@@ -61,6 +66,8 @@ def newton(
     for _ in range(max_steps):
         if status := search.advance():
             break
+    if polish and status == "converged":
+        search.polish()
     return Fit(search.x, search.value, search.gradient, search.curvature, status or "exhausted")
 
 
@@ -79,6 +86,7 @@ class _Search:
         self.curvature = curvature or measure(cost, x, gradient, box, None)
         self.radius = math.inf
         self.updates = 0
+        self.last_step: Array | None = None
 
     def advance(self) -> Status | None:
         """Take one step or measure the curvature again. Return a status when there is no more."""
@@ -88,7 +96,10 @@ class _Search:
             # A Hessian from far away may overstate the curvature and so hide what is left to gain.
             if (np.abs(self.x - self.curvature.origin) > scale / 2).any():
                 return self._measure()
-            return None if self._leave_saddle(scale) else self._finish(target)
+            if self._leave_saddle(scale):
+                return None
+            self.last_step = target
+            return "converged"
         if self._descend(scale, target, gain):
             return None
         if self.curvature.origin is not self.x:
@@ -184,13 +195,13 @@ class _Search:
                 return True
         return False
 
-    def _finish(self, target: Array) -> Status:
+    def polish(self) -> None:
         """Take the last step, too small for the cost to judge, for the digits it gives `x`."""
-        if (target != self.x).any():
+        target = self.last_step
+        if target is not None and (target != self.x).any():
             value, gradient = self.cost(target)
             if abs(value - self.value) < 10 * _TOLERANCE + 1e-15 * abs(value):
                 self.x, self.value, self.gradient = target, value, gradient
-        return "converged"
 
 
 def _length(step: Array) -> float:

@@ -12,7 +12,7 @@ from pmlayers.profiling._types import Problem
 def notes_on(problem: Problem, first: Maximum, outcome: Outcome) -> Iterator[str]:
     """One sentence or two for each thing that went otherwise than planned."""
     maximum = outcome.maximum
-    if maximum.best is not first.best:
+    if maximum.best.cost < first.best.cost - 1e-4:  # Less is the same optimum, better polished.
         yield (
             "Profiling found a better optimum and restarted from it: the log-likelihood rose "
             f"from {-first.best.cost:.8g} to {-maximum.best.cost:.8g}. There may be others; "

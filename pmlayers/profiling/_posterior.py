@@ -60,7 +60,7 @@ def credible_interval(draws: Array, level: float) -> Array:
 def density(draws: Array, log_spaced: bool = False) -> tuple[Array, Array]:
     """A kernel density on a grid, scaled to a peak of one.
 
-    It is reflected at the ends of the draws, so a posterior that piles up on a bound peaks there.
+    It is reflected where the draws stop short, so a posterior that piles up on a bound peaks there.
     With `log_spaced` it is still the density of the draws, but smoothed evenly on a log axis.
     """
     if log_spaced:
@@ -71,12 +71,20 @@ def density(draws: Array, log_spaced: bool = False) -> tuple[Array, Array]:
     spread = min(draws.std(), (third - first) / 1.34) or draws.std()
     if spread == 0:
         return draws[:1], np.ones(1)
-    # Heavy tails would leave the bulk in a single bin.
-    span = max(draws.min(), first - 25 * spread), min(draws.max(), third + 25 * spread)
-    counts, edges = np.histogram(draws, bins=1024, range=span)
     # Wider than Silverman's rule, with the rate that suits the location of a mode.
     bandwidth = 0.8 * spread * draws.size ** (-1 / 7)
+    ordered = np.sort(draws)
+    lower, upper = _edge(ordered, -bandwidth), _edge(ordered[::-1], bandwidth)
+    # Heavy tails would leave the bulk in a single bin.
+    span = max(lower, first - 25 * spread), min(upper, third + 25 * spread)
+    counts, edges = np.histogram(draws, bins=1024, range=span)
     smooth = ndimage.gaussian_filter1d(
         counts * 1.0, bandwidth / (edges[1] - edges[0]), mode="reflect"
     )
     return (edges[:-1] + edges[1:]) / 2, smooth / smooth.max()
+
+
+def _edge(ordered: Array, outward: float) -> float:
+    """The first of the `ordered` draws if they crowd against it, and else room for their tail."""
+    is_wall = abs(ordered[max(ordered.size // 100, 1)] - ordered[0]) < abs(outward) / 2
+    return float(ordered[0] if is_wall else ordered[0] + 3 * outward)

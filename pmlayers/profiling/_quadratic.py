@@ -27,7 +27,7 @@ def best_step(
         # Each round costs an eigendecomposition, and a long step need not be the best one.
         if not free.size or (rounds > 5 and gain > 1e-3):
             break
-        slope = (gradient + hessian @ step)[free]
+        slope = (gradient + hessian @ step if rounds else gradient)[free]
         move, linear, quadratic = _free_step(hessian[free[:, None], free], slope, radius)
         limit = np.where(move > 0, upper[free], lower[free])
         shares = np.where(move != 0, (limit - step[free]) / move, np.inf)
@@ -44,6 +44,14 @@ def best_step(
 
 def _free_step(hessian: Array, gradient: Array, radius: float) -> tuple[Array, float, float]:
     """The damped Newton step, with negative curvature mirrored so that it always descends."""
+    if gradient.size == 1:  # The commonest case, and ten times as quick without arrays.
+        slope, curvature = float(gradient[0]), max(abs(float(hessian[0, 0])), _FLAT)
+        length = min(abs(slope) / curvature, radius)
+        return (
+            np.array([-math.copysign(length, slope)]),
+            abs(slope) * length,
+            curvature * length * length,
+        )
     values, vectors = np.linalg.eigh(hessian)
     values = np.maximum(np.abs(values), _FLAT)
     slopes = gradient @ vectors
@@ -61,7 +69,7 @@ def _free_step(hessian: Array, gradient: Array, radius: float) -> tuple[Array, f
 
 def concave_direction(hessian: Array, movable: np.ndarray) -> Array | None:
     """A direction of clearly negative curvature among the `movable` coordinates, if any."""
-    if not movable.size:
+    if not movable.size or (movable.size == 1 and hessian[movable[0], movable[0]] > 0):
         return None
     values, vectors = np.linalg.eigh(hessian[movable[:, None], movable])
     if values[0] > -1e-4:

@@ -26,11 +26,29 @@ def refine(trace: Trace, checked: set[tuple[float, float]]) -> None:
         if not _matters(trace, a, b):
             continue
         middle = trace.visit(trace.midpoint(a.value, b.value))
-        if middle is None or middle.short or depth == _DEPTH or _is_smooth(trace, a, middle, b):
+        if middle is None or middle.short:
+            checked.add((a.value, b.value))
+            continue
+        if depth > 1 and a.slope > b.slope:
+            # A cusp, perhaps, where two ridges meet and one has overrun the other.
+            trace.spread(a)
+            trace.spread(b)
+            a, middle, b = (trace.fit(point.value) for point in (a, middle, b))
+        depth += middle.value == a.value / 2 + b.value / 2  # Crossing decades is not counted.
+        if depth > _DEPTH or _is_smooth(trace, a, middle, b):
             checked.add((a.value, b.value))
         else:
-            depth += middle.value == a.value / 2 + b.value / 2  # Crossing decades is not counted.
             gaps += [(a, middle, depth), (middle, b, depth)]
+
+
+def fill(trace: Trace, lower: float, upper: float) -> None:
+    """Leave no wide gap between `lower` and `upper`: paths bend even where a profile is flat."""
+    for a, b in list(pairwise(trace.points)):
+        start, stop = max(a.value, lower), min(b.value, upper)
+        if start < stop and max(trace.deviance(a), trace.deviance(b)) < trace.ceiling:
+            parts = math.ceil(16 * (stop - start) / (upper - lower))
+            for k in range(1, parts):
+                trace.visit(start + (stop - start) * k / parts)
 
 
 def _matters(trace: Trace, a: Point, b: Point) -> bool:

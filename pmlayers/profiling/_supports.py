@@ -1,25 +1,28 @@
 """The support of a prior, which is all that a profile takes from it."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions import transforms
+from pymc.distributions.custom import CustomDistRV
+from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.logprob import transforms as base
 
 from pmlayers.profiling._charts import Chart, Ordered, Simplex, ZeroSum
-from pmlayers.profiling._graph import evaluate, random_inputs, substitute
+from pmlayers.profiling._edges import find_edges
+from pmlayers.profiling._graph import as_tensor, evaluate, random_inputs, substitute
 from pmlayers.profiling._types import Array
 
-_ELEMENTWISE = (
-    base.LogTransform,
-    base.LogOddsTransform,
-    base.IntervalTransform,
-    transforms.LogExpM1,
-)
+_RANGES = {
+    "log": (0.0, None),
+    "log_exp_m1": (0.0, None),
+    "logodds": (0.0, 1.0),
+    "circular": (np.float64(-np.pi), np.float64(np.pi)),
+}
 
 
 @dataclass(frozen=True)
@@ -35,27 +38,53 @@ class Support:
     parents: tuple[str, ...] = ()
 
 
-def support_of(model: Any, rv: Any, shape: tuple[int, ...], fixed: Mapping[Any, Any]) -> Support:
-    """The support that `rv`'s transform and distribution allow, given the `fixed` variables."""
+def support_of(
+    model: Any, rv: Any, start: Array, starts: Mapping[Any, Any], fixed: Collection[Any]
+) -> Support:
+    """The support that `rv`'s transform and distribution allow.
+
+    `start` is its own initial value, and `starts` has a graph of each variable's.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # PyMC gave any warning when the variable was made.
         default = transforms._default_transform(rv.owner.op, rv)
     chains = [_steps(model.rvs_to_transforms.get(rv)), _steps(default)]
-    size = int(np.prod(shape))
-    lower, upper, parents = np.full(size, -np.inf), np.full(size, np.inf), set[str]()
+    others = {other: value for other, value in starts.items() if other is not rv}
+    if not any(chains) and _may_hide_edges(rv):
+        return _probed_support(rv, start, others, fixed)
+    lowers, uppers, parents = list[Array](), list[Array](), set[str]()
     for chain in chains:
-        for k, bound in enumerate(substitute(_bounds(chain, rv), fixed)):
-            depends_on = [v.name for v in random_inputs([bound], model.basic_RVs)]
-            parents.update(depends_on)
-            value = np.broadcast_to(np.nan if depends_on else evaluate([bound])[0], shape).ravel()
-            lower, upper = (
-                (lower, np.minimum(upper, value)) if k else (np.maximum(lower, value), upper)
-            )
-    joint = {type(s): s for chain in chains for s in chain if not _is_elementwise(s)}
+        for found, bound in zip((lowers, uppers), _bounds(chain, rv, start.shape), strict=True):
+            free = [v.name for v in random_inputs([bound], model.basic_RVs) if v not in fixed]
+            parents.update(free)
+            value = np.nan if free else evaluate(substitute([bound], others))[0]
+            found.append(np.broadcast_to(value, start.shape).ravel().astype(float))
+    lower, upper = np.maximum(*lowers), np.minimum(*uppers)
+    joint = {_kind(step): step for chain in chains for step in chain if not _is_elementwise(step)}
     if not joint:
         return Support(lower, upper, None, tuple(sorted(parents)))
-    chart = _chart(rv.name, list(joint.values()), shape, lower, upper)
+    chart = _chart(rv.name, list(joint.values()), start.shape, lower, upper)
     return Support(*chart.element_bounds(), chart)
+
+
+def _may_hide_edges(rv: Any) -> bool:
+    """Built-in distributions declare a transform if they are bounded. Composed ones do not."""
+    op = rv.owner.op
+    is_composed = isinstance(op, SymbolicRandomVariable | CustomDistRV)
+    return is_composed and not hasattr(rv.type, "dims")
+
+
+def _probed_support(
+    rv: Any, start: Array, others: dict[Any, Any], fixed: Collection[Any]
+) -> Support:
+    edges = find_edges(rv, start, others)
+    if edges is None:
+        return Support(np.full(start.size, -np.inf), np.full(start.size, np.inf))
+    parents = [v for v in random_inputs([rv], list(others)) if v not in fixed]
+    if parents and np.isfinite(edges).any():
+        moved = find_edges(rv, start, others | {v: 0.99 * others[v] + 1e-3 for v in parents})
+        edges = edges if moved is None else np.where(moved == edges, edges, np.nan)
+    return Support(edges[0], edges[1], None, tuple(v.name for v in parents))
 
 
 def _steps(transform: Any) -> list[Any]:
@@ -64,23 +93,39 @@ def _steps(transform: Any) -> list[Any]:
     return [] if transform is None else [transform]
 
 
+def _kind(step: Any) -> str:
+    """Transforms are known by name, which those of `pymc.dims` share with the plain ones."""
+    return str(getattr(step, "name", None) or type(step).__name__)
+
+
 def _is_elementwise(step: Any) -> bool:
-    return isinstance(step, (*_ELEMENTWISE, base.CircularTransform))
+    return _kind(step) in (*_RANGES, "interval", "cholesky-cov-packed")
 
 
-def _bounds(chain: list[Any], rv: Any) -> list[Any]:
+def _bounds(chain: list[Any], rv: Any, shape: tuple[int, ...]) -> list[Any]:
     """The images of -inf and +inf under the chain's elementwise steps."""
-    ends = [pt.constant(np.float64(end)) for end in (-np.inf, np.inf)]
-    for k, step in enumerate(reversed([s for s in chain if _is_elementwise(s)])):
-        if isinstance(step, base.CircularTransform):
-            ends = [pt.constant(np.float64(end)) for end in (-np.pi, np.pi)]
-        elif isinstance(step, base.IntervalTransform) and k == 0:
-            # Read directly, a constant bound stays constant when the other one is not.
-            limits = step.args_fn(*rv.owner.inputs)
-            ends = [e if b is None else pt.as_tensor(b) for e, b in zip(ends, limits, strict=True)]
-        else:
-            ends = [step.backward(end, *rv.owner.inputs) for end in ends]
-    return ends
+    steps = [step for step in chain if _is_elementwise(step)]
+    ends = _range(steps.pop(), rv, shape) if steps else (None, None)
+    bounds = [
+        pt.constant(np.float64(default)) if end is None else pt.as_tensor(as_tensor(end))
+        for end, default in zip(ends, (-np.inf, np.inf), strict=True)
+    ]
+    for step in reversed(steps):
+        bounds = [step.backward(bound, *rv.owner.inputs) for bound in bounds]
+    return bounds
+
+
+def _range(step: Any, rv: Any, shape: tuple[int, ...]) -> tuple[Any, Any]:
+    if _kind(step) == "interval":
+        if hasattr(step, "args_fn"):
+            return tuple(step.args_fn(*rv.owner.inputs))
+        return tuple(
+            end.expand_dims([d for d in rv.dims if d not in end.dims]).transpose(*rv.dims)
+            for end in (step.lower, step.upper)
+        )
+    if _kind(step) == "cholesky-cov-packed":
+        return pt.full(shape, -np.inf)[..., step.diag_idxs].set(0), None
+    return _RANGES[_kind(step)]
 
 
 def _chart(
@@ -99,7 +144,7 @@ def _chart(
         ):
             floor = max(lower[0], 0.0) if step.positive else lower[0]
             return Ordered(shape, float(floor), step.ascending)
-    kinds = " and ".join(str(getattr(step, "name", None) or type(step).__name__) for step in steps)
+    kinds = " and ".join(_kind(step) for step in steps)
     raise ValueError(
         f"The support of {name!r} ({kinds} transform) cannot be profiled. Hold the whole variable "
         f"with fixed={{{name!r}: ...}}, or build it from variables that have plain bounds."

@@ -96,12 +96,14 @@ class _Slicer:
         return [(lower, upper) for lower, upper in pairs.tolist() if lower < upper]
 
     def _sheet(self, lower: float, upper: float) -> Sheet | None:
+        for x in self._places(lower, upper):  # A first pass finds where the crest bends.
+            self.crest.visit(x, exactly=True)
         rows = [row for x in self._places(lower, upper) if (row := self._row(x)) is not None]
         return Sheet(*np.stack(rows, axis=1)) if len(rows) > 1 else None
 
     def _places(self, lower: float, upper: float) -> Array:
         """Rows spaced along the crest as it is drawn, and closer towards its ends."""
-        crest = [point for point in self.outer.traced if math.isfinite(point.cost)]
+        crest = [point for point in self.crest.points if math.isfinite(point.cost)]
         xs = np.linspace(lower, upper, 200)
         xs = np.union1d(xs, [point.value for point in crest if lower < point.value < upper])
         ys = np.interp(xs, [p.value for p in crest], [self._inner_value(p) for p in crest])

@@ -13,6 +13,7 @@ from pmlayers.profiling._guesses import along_path, tangent
 from pmlayers.profiling._maximum import TIE, Maximum
 from pmlayers.profiling._minimize import minimize
 from pmlayers.profiling._newton import Fit
+from pmlayers.profiling._rounding import sure_cost
 from pmlayers.profiling._types import Array, Box, End, Problem, Quantity
 
 
@@ -109,8 +110,12 @@ class Trace:
             return point
         return None
 
-    def fit(self, value: float, exactly: bool = False) -> Point:
-        """Fit at `value` by continuation from the nearest points, and afresh if that fails."""
+    def fit(self, value: float, exactly: bool = False, persist: bool = True) -> Point:
+        """Fit at `value` by continuation from the nearest points.
+
+        If that fails and it is to `persist`, fit afresh. A derived quantity may be left short of a
+        hopeless value, unless it is wanted `exactly`.
+        """
         i = self._position(value)
         nearby = [p for p in self.points[max(i - 2, 0) : i + 2] if math.isfinite(p.cost)]
         near, *rest = sorted(nearby, key=lambda p: abs(p.value - value)) or [self.centre]
@@ -119,8 +124,8 @@ class Trace:
         # Two points that all but coincide give no direction.
         rest = [p for p in rest if abs(p.value - near.value) > 1e-4 * abs(value - near.value)]
         guesses = along_path(near, rest[0], value) if rest else self._along_tangent(near, value)
-        point = self._fit_from(value, near, guesses, exactly)
-        if point.converged and point.cost < math.inf:
+        point = self._fit_from(value, near, guesses, exactly, math.inf if persist else -math.inf)
+        if not persist or (point.converged and point.cost < math.inf):
             return point
         retry = self._fit_from(value, near, chain([self.centre.x], self._rescues(near)), exactly)
         return retry if retry.converged and (retry.cost < math.inf or point.converged) else point
@@ -154,8 +159,10 @@ class Trace:
             problem, maximum.box, self.held, values, anchor, guesses, hopeless, to_beat
         )
         if point.cost < maximum.best.cost - TIE - 1e-13 * abs(maximum.best.cost):
+            if sure_cost(problem.cost, point.x) > maximum.best.cost - TIE:
+                return replace(point, converged=point.cost > maximum.best.cost - 1e-3)
             released = minimize(problem.cost, point.x, maximum.box)
-            if released.cost > maximum.best.cost - TIE:
+            if sure_cost(problem.cost, released.x) > maximum.best.cost - TIE:
                 return point
             if released.converged:
                 raise BetterOptimum(released)
@@ -163,15 +170,18 @@ class Trace:
         return point
 
     def add_maxima(self) -> None:
-        """Add the other local maxima that are high enough to matter."""
+        """Add the other local maxima that are high enough to matter and not on the curve yet."""
         for fit in self.maximum.others:
             value = self.problem.evaluate(self.quantity, fit.x)[0]
-            if self.maximum.deviance(fit.cost) < self.ceiling and math.isfinite(value):
-                point = self._extended(Point((), fit.x, fit.cost, (), (), fit.curvature), value)
-                nearest = min(self.points, key=lambda p: abs(p.value - value))
-                if abs(nearest.value - value) > 1e-4 * self.length:
-                    self.add(point)
-                    self.spread(point)
+            if not (self.maximum.deviance(fit.cost) < self.ceiling and math.isfinite(value)):
+                continue
+            if self.points[0].value <= value <= self.points[-1].value:
+                here = self.fit(value)
+                if here.converged and not here.short and here.cost < fit.cost + TIE:
+                    continue
+            point = self._extended(Point((), fit.x, fit.cost, (), (), fit.curvature), value)
+            self.add(point)
+            self.spread(point)
 
     def challenge(self, point: Point, jumped: bool) -> bool:
         """Fit `point` again from elsewhere, in case the path has followed a lesser ridge.

@@ -38,7 +38,7 @@ class Variable:
         return not self.rv.dtype.startswith("float")
 
     def constant(self) -> Any:
-        """The start as a graph: the value of a variable that is fixed."""
+        """The start as a graph, which is the value of a variable that is fixed."""
         dtype = self.rv.dtype if self.is_discrete else "float64"
         return like(self.rv, pt.constant(self.start.reshape(self.shape).astype(dtype)))
 
@@ -124,8 +124,9 @@ def _numbers(
 
 
 def _apply_supports(model: Any, variables: list[Variable]) -> None:
-    constants = {v.rv: v.constant() for v in variables if (v.lower == v.upper).all()}
-    unfixed = [v for v in variables if v.rv not in constants]
+    starts = {v.rv: v.constant() for v in variables}
+    fixed = {v.rv for v in variables if (v.lower == v.upper).all()}
+    unfixed = [v for v in variables if v.rv not in fixed]
     if discrete := [v.name for v in unfixed if v.is_discrete]:
         raise ValueError(
             f"Discrete free variables cannot be profiled: {', '.join(discrete)}. Marginalise them "
@@ -133,7 +134,9 @@ def _apply_supports(model: Any, variables: list[Variable]) -> None:
             "missing values in discrete data, so drop those."
         )
     for variable in unfixed:
-        support = support_of(model, variable.rv, variable.shape, constants)
+        support = support_of(
+            model, variable.rv, variable.start.reshape(variable.shape), starts, fixed
+        )
         free = variable.lower < variable.upper
         variable.chart, variable.parents = support.chart, support.parents
         if not free.all():

@@ -23,12 +23,21 @@ def window(trace: Trace, cutoff: float) -> tuple[float, float]:
     lower, upper = values[first], values[last]
     if lower >= upper:
         lower, upper = trace.centre.value - trace.reach, trace.centre.value + trace.reach
-    span = upper - lower
+    # A slow tail far outside the confidence set would squeeze the set itself into a corner.
+    inside = np.flatnonzero(deviances < cutoff)
+    if inside.size and inside[0] > 0 and inside[-1] < values.size - 1:
+        first, last = values[inside[0] - 1], values[inside[-1] + 1]
+        return max(values[0], first - (last - first)), min(values[-1], last + (last - first))
+    size = max(upper - lower, abs(lower), abs(upper))
+    if abs(trace.centre.value) < 30 * size:
+        lower, upper = min(lower, trace.centre.value), max(upper, trace.centre.value)
+    margin = (upper - lower) / 2
+    # An open side is shown to its end, unless that is so far off that nothing else would show.
     if deviances[0] < trace.ceiling:
-        lower = values[0] if lower - values[0] < 3 * span else lower - span / 2
+        lower = values[0] if lower - values[0] < 100 * size else lower - margin
     if deviances[-1] < trace.ceiling:
-        upper = values[-1] if values[-1] - upper < 3 * span else upper + span / 2
-    return _snapped(lower, trace.bound(-1), span), _snapped(upper, trace.bound(1), span)
+        upper = values[-1] if values[-1] - upper < 100 * size else upper + margin
+    return _snapped(lower, trace.bound(-1), margin), _snapped(upper, trace.bound(1), margin)
 
 
 def _first_change(deviances: np.ndarray, cutoff: float) -> int:

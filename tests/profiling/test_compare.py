@@ -1,0 +1,72 @@
+"""Profiles beside simulated posteriors whose summaries are known."""
+
+import numpy as np
+import pymc as pm
+import pytest
+import xarray as xr
+from scipy import stats
+
+import pmlayers as pml
+from tests.profiling.helpers import interpreted
+
+QUANTILES = np.random.default_rng(0).permutation(np.arange(0.5, 4000) / 4000).reshape(2, -1)
+NORMAL = stats.norm.ppf(QUANTILES)
+
+
+@pytest.fixture(scope="module")
+def profile():
+    with pm.Model(coords={"g": ["loose", "tight"]}):
+        pm.Normal("y", pm.Normal("mu", dims="g"), 1, observed=[1.0, 5.0])
+        pm.Poisson("count", 100 * pm.Uniform("rare", 0, 1), observed=0)
+        pm.Normal("unused")
+        return interpreted(level=0.9)
+
+
+@pytest.fixture(scope="module")
+def posterior():
+    mu = np.stack([1 + NORMAL, 5 + 0.1 * NORMAL], axis=-1)
+    rare = stats.expon.ppf(QUANTILES, scale=0.01)
+    sample = ("chain", "draw")
+    variables = {"mu": ((*sample, "g"), mu), "rare": (sample, rare), "unused": (sample, NORMAL)}
+    return xr.Dataset(variables, {"g": ["loose", "tight"]})
+
+
+def test_summaries_are_at_the_level_of_the_profile(profile, posterior):
+    table = pml.compare_posterior(profile, xr.DataTree.from_dict({"posterior": posterior}))
+    columns = ["mle", "lower", "upper", "mean", "mode", "hdi_lower", "hdi_upper"]
+    expected = [1, 1 - 1.645, 1 + 1.645, 1, 1, 1 - 1.645, 1 + 1.645]
+    assert list(table.loc["mu[loose]", columns]) == pytest.approx(expected, abs=0.01)
+    expected = [0.01, 0, 0, 0.01 * np.log(10)]
+    assert list(table.loc["rare", columns[3:]]) == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_flag_marks_what_only_the_prior_knows(profile, posterior):
+    flags = pml.compare_posterior(profile, posterior)["prior_driven"].to_dict()
+    assert flags == {"mu[loose]": False, "mu[tight]": True, "rare": False, "unused": True}
+
+
+@pytest.mark.parametrize(
+    "change", [lambda p: p.isel(g=[1, 0]), lambda p: p.drop_vars("g"), lambda p: p.transpose()]
+)
+def test_elements_are_matched_by_label_or_else_by_position(profile, posterior, change):
+    table = pml.compare_posterior(profile, change(posterior), var_names="mu")
+    assert list(table["mean"]) == pytest.approx([1, 5])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda p: p.drop_vars("rare"), "lacks 'rare'.*var_names="),
+        (lambda p: p.sel(g=["tight"]), r"lacks 'mu\[loose\]'"),
+        (lambda p: xr.DataTree.from_dict({"prior": p}), "no posterior"),
+        (lambda p: p * np.nan, "all finite"),
+    ],
+)
+def test_an_unsuitable_posterior_is_refused(profile, posterior, change, message):
+    with pytest.raises(ValueError, match=message):
+        pml.compare_posterior(profile, change(posterior))
+
+
+def test_swapped_arguments_are_refused(profile, posterior):
+    with pytest.raises(TypeError, match="first argument"):
+        pml.compare_posterior(posterior, profile)
