@@ -63,7 +63,9 @@ def simple_walk_log_pmf(sites, release, time):
     def ballot(distance):
         if distance > time or (time - distance) % 2:
             return 0
-        return mpmath.binomial(time, (time - distance) // 2) * distance / time / mpmath.mpf(2) ** time
+        return (
+            mpmath.binomial(time, (time - distance) // 2) * distance / time / mpmath.mpf(2) ** time
+        )
 
     with mpmath.workdps(60):
         period, total = 2 * sites + 1, 0

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+from pymc.logprob.abstract import MeasurableOp
 from pymc.pytensorf import constant_fold
 from pytensor.compile import Mode, SharedVariable
 from pytensor.graph import Constant, Variable
@@ -92,6 +93,8 @@ def checked_medium(
             require(rates <= 0.5, "h", rates, complaint)
     if (lengths := known_value(thickness)) is not None:
         _check_thickness(lengths, on_lattice)
+    elif on_lattice:
+        _check_discrete("thickness", thickness)
 
     if release is None:
         return Medium(h, thickness, thickness.astype("float64").sum(axis=-1))
@@ -99,7 +102,19 @@ def checked_medium(
     if (sites := known_value(release)) is not None:
         wall = np.inf if lengths is None else lengths.sum(axis=-1)
         _check_release(sites, wall, on_lattice, from_exit)
+    elif on_lattice:
+        _check_discrete("release", release)
     return Medium(h, thickness, release)
+
+
+def _check_discrete(name: str, variable: TensorVariable) -> None:
+    """A float straight from a continuous prior is never whole, so its model could not sample."""
+    source = variable.owner and variable.owner.op
+    if isinstance(source, MeasurableOp) and variable.dtype.startswith("float"):
+        raise ValueError(
+            f"`{name}` is a continuous random variable, but on the lattice it is whole; "
+            f"{_USE_CONTINUUM}."
+        )
 
 
 def _check_layer_counts(rates: int | None, thicknesses: int | None) -> None:

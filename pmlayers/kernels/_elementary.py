@@ -112,13 +112,30 @@ def expm1(z: complex) -> complex:
 @inline
 def log1p(z: complex) -> complex:
     """log(1 + z), for |1 + z| from about 1 to 1e150."""
-    excess = z.real * (2 + z.real) + z.imag * z.imag
-    exponent = np.float64((1 + excess) * math.sqrt(2)).view(np.int64) >> 52
+    log_square = _log_of_sum(z.real * (2 + z.real) + z.imag * z.imag, 1.0)
+    return complex(0.5 * log_square, _angle(1 + z.real, z.imag))
+
+
+@inline
+def real_log(x: float) -> float:
+    """NaN unless x is positive and well inside the range of floats."""
+    return _log_of_sum(x, 0.0) if 1e-300 < x < 1e300 else np.nan
+
+
+@inline
+def real_expm1(x: float) -> float:
+    power, growth = _split_exp(x)
+    return power * growth + (power - 1)
+
+
+@inline
+def _log_of_sum(x: float, whole: float) -> float:
+    """log(whole + x), without rounding the sum where it is near 1."""
+    exponent = np.float64((whole + x) * math.sqrt(2)).view(np.int64) >> 52
     doublings = float(np.int32(exponent)) - 1023
     unit = _power_of_two(doublings)
-    v = (excess + (1 - unit)) / (excess + (1 + unit))
-    log_modulus = doublings * (0.5 * math.log(2)) + v * _polynomial(_ARTANH[:11], v * v)
-    return complex(log_modulus, _angle(1 + z.real, z.imag))
+    v = (x + (whole - unit)) / (x + (whole + unit))
+    return doublings * math.log(2) + 2 * v * _polynomial(_ARTANH[:11], v * v)
 
 
 @inline

@@ -55,7 +55,7 @@ class _Cache(caching.FunctionCache):
         return (*super()._index_key(sig, codegen), source_hash(), numba.config.BOUNDSCHECK)
 
 
-def kernel(*argument_types: Any) -> Callable[[Function], Function]:
+def kernel(*argument_types: Any, allocates: bool = True) -> Callable[[Function], Function]:
     """Compile a function on first use, for one signature, and cache it between processes.
 
     Compiled callers reach it through a linker symbol. A plain Numba call would copy the kernel
@@ -68,7 +68,7 @@ def kernel(*argument_types: Any) -> Callable[[Function], Function]:
         @functools.cache
         def compiled() -> Any:
             load_callees(function)
-            dispatcher = numba.njit(**_OPTIONS, _nrt=True)(function)
+            dispatcher = numba.njit(**_OPTIONS, _nrt=allocates)(function)
             with suppress(RuntimeError):  # No writable directory: compile in each process.
                 dispatcher._cache = _Cache(function)
             dispatcher.compile(argument_types)

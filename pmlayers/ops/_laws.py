@@ -9,8 +9,8 @@ from pmlayers import kernels
 class Law(NamedTuple):
     """A function of a time, a release site and a row of parameters.
 
-    The columns of its Jacobian are the leading parameters. A `smooth` law has them all, and then
-    the release and the time. `summarise` and `total` are a shortcut to the summed log-density.
+    The columns of its Jacobian are the rates. A `smooth` law has all its parameters there, and
+    then the release and the time. `summarise` and `total` are a shortcut to the summed log-density.
     """
 
     pointwise: Callable[..., Any]

@@ -52,8 +52,9 @@ class Pointwise(KernelOp):
         return pointwise
 
     def infer_shape(self, *args: Any) -> list[tuple[Any, ...]]:
-        node, [(count,), *_] = args[-2:]  # PyTensor 2 passes the graph first.
-        return [(count,), (count, pt.shape(node.outputs[1])[1])]
+        (count,), *_, (_, parameters) = args[-1]  # PyTensor 2 passes the graph first.
+        columns = parameters + 2 if LAWS[self.law].smooth else parameters // 2
+        return [(count,), (count, columns if self.gradient else 0)]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         smooth = LAWS[self.law].smooth

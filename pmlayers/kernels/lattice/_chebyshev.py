@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._jit import routine, summing
+from .._jit import inline, routine, summing
 from ._inversion import GRADIENT_TOLERANCE, VALUE_TOLERANCE
 from ._workspace import TIMES
 
@@ -16,11 +16,12 @@ _ANGLES = np.pi * (np.arange(TIMES)[::-1] + 0.5) / TIMES
 _NODES = np.cos(_ANGLES)
 _TO_COEFFICIENTS = 2 / TIMES * np.cos(np.outer(np.arange(TIMES), _ANGLES))
 _TO_COEFFICIENTS[0] /= 2
+_TO_WEIGHTS = _TO_COEFFICIENTS.T.copy()
 
-BLOCK = 64  # Times whose basis is built together: 12 kB, which stays in the nearest cache.
+BLOCK = 128  # Times whose basis is built together: 24 kB, which stays in the nearest cache.
 
 
-@routine
+@inline
 def node(low: float, high: float, i: int) -> float:
     root = 0.5 * (math.sqrt(low) * (1 - _NODES[i]) + math.sqrt(high) * (1 + _NODES[i]))
     return root * root
@@ -52,7 +53,9 @@ def converged(table: np.ndarray) -> bool:
         gradient_scale = min(gradient_scale, largest)
     for q, row in enumerate(table):
         tail = abs(coefficient(row.at, TIMES - 1)) + abs(coefficient(row.at, TIMES - 2))
-        if not tail < 0.02 * (GRADIENT_TOLERANCE * gradient_scale if q else VALUE_TOLERANCE * value_scale):
+        if not tail < 0.02 * (
+            GRADIENT_TOLERANCE * gradient_scale if q else VALUE_TOLERANCE * value_scale
+        ):
             return False
     return True
 
@@ -60,28 +63,45 @@ def converged(table: np.ndarray) -> bool:
 @routine
 def fill_basis(low: float, high: float, excess: np.ndarray, basis: np.ndarray) -> None:
     """`basis[d, i]` is the Chebyshev polynomial of degree d at the ith of up to BLOCK times."""
+    count = (len(excess) + 7) // 8 * 8  # Whole vectors: the padding costs less than a scalar tail.
     centre, scale = math.sqrt(high) + math.sqrt(low), 1 / (math.sqrt(high) - math.sqrt(low))
     x = basis[1]
     for i in range(len(excess)):
         basis[0, i], x[i] = 1, (2 * math.sqrt(excess[i]) - centre) * scale
+    for i in range(len(excess), count):
+        basis[0, i] = x[i] = 0
     for degree in range(2, TIMES):
         new, last, before = basis[degree], basis[degree - 1], basis[degree - 2]
-        for i in range(len(excess)):
+        for i in range(count):
             new[i] = 2 * x[i] * last[i] - before[i]
 
 
 @routine
 def evaluate_series(coefficients: np.ndarray, basis: np.ndarray, values: np.ndarray) -> None:
-    for i in range(len(values)):
-        total = 0.0
-        for degree in range(TIMES):
-            total += coefficients[degree] * basis[degree, i]
-        values[i] = total
+    values.fill(0.0)
+    for degree in range(0, TIMES, 2):
+        even, odd, a, b = (
+            basis[degree],
+            basis[degree + 1],
+            coefficients[degree],
+            coefficients[degree + 1],
+        )
+        for i in range(len(values)):
+            values[i] += a * even[i] + b * odd[i]
+
+
+@summing
+def add_moments(basis: np.ndarray, chosen: np.ndarray, moments: np.ndarray) -> None:
+    """Add each polynomial's sum over all times to row 0, and over the `chosen` ones to row 1."""
+    for degree in range(TIMES):
+        polynomial, whole, part = basis[degree], 0.0, 0.0
+        for i in range(len(chosen)):
+            whole, part = whole + polynomial[i], part + polynomial[i] * chosen[i]
+        moments[0, degree] += whole
+        moments[1, degree] += part
 
 
 @routine
-def add_node_weights(moments: np.ndarray, weights: np.ndarray) -> None:
-    """Given each polynomial's sum over some times, the weights that sum an interpolant there."""
-    for degree in range(TIMES):
-        for i in range(TIMES):
-            weights[i] += moments[degree] * _TO_COEFFICIENTS[degree, i]
+def node_weight(moments: np.ndarray, i: int) -> float:
+    """The weight of node i in an interpolant's sum over the times that have these moments."""
+    return dot(_TO_WEIGHTS[i], moments)

@@ -12,15 +12,13 @@ from numba import types
 
 from .._elementary import modulus
 from .._jit import routine
+from .._records import POINTS
 from ._ladder import DIRECT, evaluate_layers, evaluate_transform
 from ._parity import keep_odd_part
-from ._workspace import POINTS, Workspace
+from ._workspace import NODES, Workspace
 
 # What is integrated: the mass, the distribution function, or the mass of a rare odd time.
 MASS, CUMULATIVE, ODD_MASS = 0, 1, 2
-
-# The last two points of a grid probe the real axis on either side, to bound the error.
-NODES = POINTS - 2
 
 # For times k within a factor 2 of k₀, take q₀√k₀ = 1.6 and a step in q of 0.26/√k₀. Rounding is
 # then amplified by at most exp(2 · 1.6²) = 170, the poles alias at exp(−2π · 1.6/0.26) = 2e-17,
@@ -31,10 +29,6 @@ _OFFSET, _SHARED_STEP = 1.6, 0.26
 # for more laps. A row is the least q₀√k, a factor on the step, and the laps.
 _ATTEMPTS = ((_OFFSET, 1.0, 1), (1.2, 0.8, 2), (0.4, 0.5, 12))
 LAST_ATTEMPT = len(_ATTEMPTS) - 1
-
-# Times that are a whole number apart make the integrand periodic, and the mirrored transform
-# stands for |Im s| > π/2. This step puts the last node there.
-_WIDEST_STEP = 0.5 * math.pi / (NODES - 1)
 
 
 class Contour(NamedTuple):
@@ -73,7 +67,7 @@ def saddle_contour(
     """The contour through the integrand's minimum on the real axis, and its number of laps."""
     offset, refinement, laps = _ATTEMPTS[attempt]
     grid, transform = work.grids[DIRECT], work.fixed[0].transform
-    grid.made_for[0], heights = np.nan, transform.term
+    grid.made_for[0], heights = np.nan, transform.term.real
     # The tilted mean excess is at most 1e6 sites · e⁻ˢ, so the saddle lies below s = 16.
     low, high = offset / math.sqrt(excess), 4.0
     q, curvature = low, excess  # exp(sk) alone has this curvature in q.
@@ -91,9 +85,9 @@ def saddle_contour(
             size /= abs(grid.sigma[j].real) if integrand == CUMULATIVE and focus == 0 else 1.0
             height = math.log(size) + transform.exponent[j].real
             heights[j] = height + (release + excess + 0.5) * grid.s[j].real
-            best = j if heights[j].real < heights[best].real else best
+            best = j if heights[j] < heights[best] else best
         middle = min(max(best, 1), POINTS - 2)
-        rise = (heights[middle - 1] - 2 * heights[middle] + heights[middle + 1]).real
+        rise = heights[middle - 1] - 2 * heights[middle] + heights[middle + 1]
         q = low * ratio ** float(best)
         curvature = max(0.5 * rise / (q * math.log(ratio)) ** 2, excess)
         if rise < 1:  # Neighbours are within a standard deviation of each other.
@@ -102,10 +96,12 @@ def saddle_contour(
 
     # The Gaussian aliases at exp(−π²/0.3²), and the poles at exp(−45).
     vertex, step, bend = _parabola(focus, q, min(0.3 / math.sqrt(curvature), 2 * math.pi * q / 45))
-    if step > _WIDEST_STEP and integrand == ODD_MASS:
-        return Contour(vertex, _WIDEST_STEP, 0.0), 1  # The first few odd times take a whole period.
-    step = refinement * min(step, _WIDEST_STEP)
-    return Contour(vertex, step, bend), max(int(min(laps, 0.5 * math.pi / (NODES * step))), 1)
+    # At whole times the integrand is periodic, and the mirror stands for |Im s| > π/2. For the
+    # first few odd times it has not faded by there, so they take the period whole, on a line.
+    step, whole_period = refinement * step, 0.5 * math.pi / (laps * NODES - 1)
+    if step > whole_period and integrand == ODD_MASS and excess == np.floor(excess):
+        return Contour(vertex, whole_period, 0.0), laps
+    return Contour(vertex, min(step, whole_period), bend), laps
 
 
 @routine

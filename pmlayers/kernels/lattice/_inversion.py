@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numba import types
 
+from .._elementary import real_expm1, real_log
 from .._jit import inline, kernel, routine
 from ._contour import (
     CUMULATIVE,
@@ -28,7 +29,7 @@ VALUE_TOLERANCE, GRADIENT_TOLERANCE = 1e-9, 1e-6
 _GEOMETRIC = 1e5
 
 
-@kernel(WORKSPACE, types.int64, types.float64, types.float64)
+@kernel(WORKSPACE, types.int64, types.float64, types.float64, allocates=False)
 def invert(work: Workspace, integrand: int, release: float, centre: float) -> bool:
     """Fill `table` with the log-mass or the log-odds of having left, at the batch's times.
 
@@ -58,13 +59,12 @@ def _resolve(work: Workspace, integrand: int, release: float, centre: float) -> 
     detour = detour_to_rest(work, release) if integrand == MASS else 0.0
     for i in range(TIMES):
         impossible = batch.parity[i] < 0 and batch.excess[i] < detour
-        batch.pending[i] = not impossible
+        batch.pending[i] = i < batch.count and not impossible
         if impossible:
             _give_constant(work, i, -np.inf)
     focus = focus_for(work, integrand, centre)
     integrate(work, integrand, release, shared_contour(focus, centre), 1, focus != 0)
-    for i in range(batch.count):
-        _accept(work, integrand, i, False)
+    _accept(work, integrand, -1)
     for i in range(batch.count):
         if batch.pending[i]:
             _resolve_by_saddle(work, integrand, release, i)
@@ -78,8 +78,7 @@ def _resolve_by_saddle(work: Workspace, integrand: int, release: float, i: int) 
     for attempt in range(LAST_ATTEMPT + 1):
         contour, laps = saddle_contour(work, integrand, release, focus, batch.excess[i], attempt)
         integrate(work, integrand, release, contour, laps, focus != 0)
-        for other in range(i, batch.count):
-            _accept(work, integrand, other, other == i and attempt == LAST_ATTEMPT)
+        _accept(work, integrand, i if attempt == LAST_ATTEMPT else -1)
         if batch.pending[i] and batch.mirrored and batch.parity[i] < 0 and integrand == MASS:
             _accept_rare_parity(work, release, focus, i, attempt)
         if not batch.pending[i]:
@@ -98,38 +97,43 @@ def _give_constant(work: Workspace, i: int, value: float) -> None:
 def _accurate(value: float, relative_error: float, last_resort: bool) -> bool:
     """Whether an error bound meets the promise, by a factor 10 that interpolation will need."""
     allowed = VALUE_TOLERANCE * (1.0 if last_resort else 0.1) * max(1.0, abs(value))
-    return 0 <= relative_error <= min(allowed, 0.1 * GRADIENT_TOLERANCE) and abs(value) < np.inf
+    allowed = min(allowed, 0.1 * GRADIENT_TOLERANCE)
+    return (relative_error >= 0) & (relative_error <= allowed) & (abs(value) < np.inf)
 
 
-@inline
-def _largest_derivative(work: Workspace, i: int) -> float:
-    largest = 0.0
-    for layer in range(len(work.d_integral)):
-        largest = max(largest, abs(work.d_integral[layer].at[i]))
-    return largest
-
-
-@inline
-def _accept(work: Workspace, integrand: int, i: int, last_resort: bool) -> None:
-    """Move time i into `table` if it is pending and its integral is accurate enough."""
+@routine
+def _accept(work: Workspace, integrand: int, last_resort: int) -> None:
+    """Move into `table` each pending time that is accurate. One time may have no attempts left."""
     batch = work.fixed[0].batch
-    if not batch.pending[i]:
-        return
+    value, slope, largest = batch.value, batch.slope, batch.partial
     sign = -1.0 if integrand == CUMULATIVE and batch.from_survival else 1.0
-    integral = sign * batch.integral[i]
-    value, slope = batch.log_scale[i] + math.log(integral), 1 / integral
+    for i in range(TIMES):
+        value[i] = batch.log_scale[i] + real_log(sign * batch.integral[i])
+        slope[i], largest[i] = sign / batch.integral[i], 0
     if integrand == CUMULATIVE:
-        other_tail = -math.expm1(value)
-        value, slope = sign * (value - math.log(other_tail)), slope / other_tail
-    allowed = GRADIENT_TOLERANCE * max(1.0, slope * _largest_derivative(work, i))
-    if not (last_resort or batch.d_error[i] * slope <= 0.1 * allowed):
-        return
-    if _accurate(value, batch.error[i] * slope, last_resort):
-        if batch.d_error[i] * slope > allowed:
-            warn(ROUGH_GRADIENT)
-        work.table[0].at[i], batch.pending[i] = value, False
-        for layer in range(len(work.d_integral)):
-            work.table[1 + layer].at[i] = work.d_integral[layer].at[i] * slope
+        for i in range(TIMES):
+            other_tail = -real_expm1(value[i])
+            value[i], slope[i] = sign * (value[i] - real_log(other_tail)), slope[i] / other_tail
+    for row in work.d_integral:
+        for i in range(TIMES):
+            largest[i] = max(largest[i], abs(row.at[i]))
+
+    for i in range(TIMES):
+        rough = batch.d_error[i] * slope[i] / max(1.0, largest[i] * slope[i]) / GRADIENT_TOLERANCE
+        accurate = _accurate(value[i], batch.error[i] * slope[i], i == last_resort)
+        batch.accepted[i] = batch.pending[i] & accurate & ((rough <= 0.1) | (i == last_resort))
+        batch.pending[i] -= batch.accepted[i]
+        largest[i] = rough
+    if last_resort >= 0 and batch.accepted[last_resort] and largest[last_resort] > 1:
+        warn(ROUGH_GRADIENT)
+
+    values = work.table[0].at
+    for i in range(TIMES):
+        values[i] = value[i] if batch.accepted[i] else values[i]
+    for layer in range(len(work.d_integral)):
+        derivatives, integrals = work.table[1 + layer].at, work.d_integral[layer].at
+        for i in range(TIMES):
+            derivatives[i] = integrals[i] * slope[i] if batch.accepted[i] else derivatives[i]
 
 
 @routine
@@ -141,7 +145,9 @@ def _accept_rare_parity(
     Those do not cancel: any fall of h from 0.5 allows rests on the shortest paths.
     """
     batch = work.fixed[0].batch
-    log_scale, largest = batch.log_scale[i], _largest_derivative(work, i)
+    log_scale, largest = batch.log_scale[i], 0.0
+    for row in work.d_integral:
+        largest = max(largest, abs(row.at[i]))
     if not batch.d_error[i] <= 0.1 * GRADIENT_TOLERANCE * largest:
         return
     detour = detour_to_rest(work, release)

@@ -16,7 +16,8 @@ from numba import types
 
 from .._elementary import either_root, exp_and_expm1, expm1, log1p, modulus, reciprocal, scaled
 from .._jit import inline, kernel, routine
-from ._workspace import POINTS, WORKSPACE, Workspace
+from .._records import POINTS
+from ._workspace import WORKSPACE, Workspace
 
 DIRECT, MIRRORED = 0, 1
 
@@ -31,7 +32,7 @@ def impedance_at(sigma: complex, h: float) -> complex:
     return scaled(root, -0.5 if root.real * (sigma.real + 2 * h) < -root.imag * sigma.imag else 0.5)
 
 
-@kernel(WORKSPACE, types.int64)
+@kernel(WORKSPACE, types.int64, allocates=False)
 def evaluate_layers(work: Workspace, side: int) -> None:
     """Evaluate every layer at the points `work.grids[side].s`. All release sites share this."""
     grid = work.grids[side]
@@ -72,9 +73,26 @@ def _evaluate_segment(work: Workspace, side: int, segment: Any) -> None:
         segment.b[j], segment.d_b[j] = b, (d_tanh - b * d_impedance) * inverse
         segment.c[j], segment.d_c[j] = tanh * impedance, d_tanh * impedance + tanh * d_impedance
         segment.d_log_sech[j] = -d_phase * tanh
+    # Near h = 0.5 the mirror's θ is small though its slope is not, and the two terms of d_b cancel.
+    for j in range(POINTS if side == MIRRORED else 0):
+        theta, impedance = segment.theta[j], segment.impedance[j]
+        if bonds * modulus(theta) < 0.5:
+            whole, single = _coth_excess(scaled(theta, bonds)), _coth_excess(theta)
+            bracket = (whole - single) * reciprocal(1 + whole) - segment.b[j] * segment.c[j]
+            d_phase = (d_sigma - shift - grid.sigma[j]) * reciprocal(impedance) * (0.5 * bonds)
+            segment.d_b[j] = d_phase * bracket * reciprocal(impedance) - segment.b[j]
 
 
-@kernel(WORKSPACE, types.int64, types.float64, types.boolean)
+@routine
+def _coth_excess(x: complex) -> complex:
+    """x coth x − 1 by Lambert's continued fraction, to rounding for |x| < 0.5."""
+    tail = 0j
+    for odd in range(17, 1, -2):
+        tail = x * x * reciprocal(odd + tail)
+    return tail
+
+
+@kernel(WORKSPACE, types.int64, types.float64, types.boolean, allocates=False)
 def evaluate_transform(work: Workspace, side: int, release: float, gradient: bool) -> None:
     """Fill `transform` for one release site, and on request `d_log_transform`."""
     inner, cut = _cut_at(work, side, release)
@@ -82,7 +100,7 @@ def evaluate_transform(work: Workspace, side: int, release: float, gradient: boo
     count = len(work.h) + cut
     for j in range(POINTS):
         transform.admittance[j] = scaled(grid.sigma[j], 0.5) + side
-        transform.amplitude[j], transform.exponent[j], transform.complement[j] = 1, 0, 0
+        transform.amplitude[j], transform.exponent[j], transform.complement[j] = 1 + 0j, 0j, 0j
     for n in range(count - 1, -1, -1):
         segment = segments[_slot(n, inner, cut, len(work.h))]
         _pass_admittance(segment, transform)
@@ -93,10 +111,10 @@ def evaluate_transform(work: Workspace, side: int, release: float, gradient: boo
     if not gradient:
         return
     for j in range(POINTS):
-        transform.adjoint[j] = 0
+        transform.adjoint[j] = 0j
     for row in work.d_log_transform:
         for j in range(POINTS):
-            row.at[j] = 0
+            row[j] = 0j
     for n in range(count):
         segment = segments[_slot(n, inner, cut, len(work.h))]
         _pull_back(segment, transform, work.d_log_transform[segment.layer], 1.0 * (n < inner))
@@ -164,6 +182,6 @@ def _pull_back(segment: Any, transform: Any, d_log: Any, inner: float) -> None:
         adjoint = transform.adjoint[j] * damping
         d_log_damping = -segment.d_b[j] * load * damping
         through_admittance = adjoint * (segment.d_c[j] + (load + segment.c[j]) * d_log_damping)
-        d_log.at[j] += through_admittance + scaled(segment.d_log_sech[j] + d_log_damping, inner)
+        d_log[j] += through_admittance + scaled(segment.d_log_sech[j] + d_log_damping, inner)
         adjoint = adjoint * segment.sech_squared[j] - scaled(segment.b[j], inner)
         transform.adjoint[j] = adjoint * damping

@@ -11,8 +11,9 @@ from numba import types
 
 from .._elementary import expm1, log1p
 from .._jit import kernel, routine
+from .._records import POINTS
 from ._ladder import DIRECT, impedance_at
-from ._workspace import POINTS, WORKSPACE, Workspace
+from ._workspace import WORKSPACE, Workspace
 
 # Not inlined: this path is rare, and should be quick to compile rather than to run.
 _expm1, _log1p, _impedance_at = (routine(f.py_func) for f in (expm1, log1p, impedance_at))  # type: ignore[attr-defined]
@@ -24,7 +25,7 @@ def detour_to_rest(work: Workspace, release: float) -> float:
     return 2 * max(work.fixed[0].medium.resting_site - release, 0.0)
 
 
-@kernel(WORKSPACE, types.float64)
+@kernel(WORKSPACE, types.float64, allocates=False)
 def keep_odd_part(work: Workspace, release: float) -> None:
     """Turn the direct transform F, just evaluated, into F less the mirrored transform.
 

@@ -10,11 +10,12 @@ import numpy as np
 from numba import types
 
 from .._elementary import exp, modulus, real_exp, reciprocal, scaled
-from .._jit import kernel, routine, summing
+from .._jit import kernel, routine
+from .._products import add_product
+from .._records import POINTS
 from ._contour import (
     CONTOUR,
     CUMULATIVE,
-    NODES,
     ODD_MASS,
     Contour,
     mirror_contour,
@@ -24,10 +25,10 @@ from ._contour import (
 )
 from ._ladder import DIRECT, MIRRORED, evaluate_transform
 from ._parity import detour_to_rest, keep_odd_part
-from ._workspace import POINTS, TIMES, WORKSPACE, Workspace
+from ._workspace import NODES, TIMES, WORKSPACE, Workspace
 
 
-@kernel(WORKSPACE, types.int64, types.float64, CONTOUR, types.int64, types.boolean)
+@kernel(WORKSPACE, types.int64, types.float64, CONTOUR, types.int64, types.boolean, allocates=False)
 def integrate(
     work: Workspace, integrand: int, release: float, contour: Contour, laps: int, survival: bool
 ) -> None:
@@ -69,20 +70,20 @@ def integrate(
                 keep_odd_part(work, release)
             elif lap == 0:
                 # A constant adds nothing at t > 0, so drop the 1 where it would swamp the rest.
-                less_one = transform.complement[0].real < 0.5 or (survival and side == DIRECT)
+                less_one = transform.complement.real[0] < 0.5 or (survival and side == DIRECT)
             if side == DIRECT and lap == 0:
-                exponent = transform.exponent[0].real
-                reference = math.log(modulus(transform.amplitude[0])) + exponent
+                exponent = transform.exponent.real[0]
+                reference = math.log(abs(transform.amplitude.real[0])) + exponent
                 reference += release * path.vertex
                 exponent -= path.vertex * detour_to_rest(work, release) * (integrand == ODD_MASS)
                 # An exponent's absolute rounding error is the term's relative one.
-                rounding = 1.1e-16 * (4 + abs(exponent) + abs(path.vertex) * (latest + release))
+                rounding = 1e-16 * (3 + abs(exponent) + abs(path.vertex) * (latest + release))
                 batch.from_survival = less_one
             _weigh_terms(work, side, integrand, release, path, lap, reference, less_one)
             _tabulate_phasors(phasors, batch, path, lap)
             _add_sum(phasors, batch, transform.term, batch.integral)
             for layer in range(derivatives):
-                terms = work.d_log_transform[layer].at
+                terms = work.d_log_transform[layer]
                 for j in range(POINTS):
                     terms[j] *= transform.d_term[j]
                 _add_sum(phasors, batch, terms, work.d_integral[layer].at)
@@ -93,10 +94,10 @@ def integrate(
                 _bound_aliasing(batch, transform, path)
                 sensitivity = 0.0
                 for row in work.d_log_transform[:derivatives]:
-                    sensitivity = max(sensitivity, abs(row.at[0].real / transform.term[0].real))
+                    sensitivity = max(sensitivity, abs(row.real[0] / transform.term.real[0]))
             for i in range(TIMES):
-                batch.error[i] += abs(batch.factor[i]) * batch.bound[i]
-                batch.d_error[i] += abs(batch.factor[i]) * batch.bound[i] * sensitivity
+                batch.error[i] += abs(batch.factor[i]) * batch.partial[i]
+                batch.d_error[i] += abs(batch.factor[i]) * batch.partial[i] * sensitivity
     for i in range(TIMES):
         batch.log_scale[i] = reference + contour.vertex * batch.excess[i]
 
@@ -116,13 +117,13 @@ def _weigh_terms(
     grid, transform = work.grids[side], work.fixed[0].transform
     term, exponent, width = transform.term, transform.exponent, contour.step / math.pi
     slope, first = 2 * contour.bend * contour.step * width, lap * NODES
+    last = round(0.5 * math.pi / contour.step) if contour.bend == 0 else 0  # Of a whole period.
     for j in range(POINTS):
-        term[j] = complex(width, slope * (first + j))
+        halved = first + j == 0 or first + j == last
+        term[j] = complex(0.5 * width if halved else width, slope * (first + j))
         exponent[j] = scaled(grid.s[j], release) - reference + (0j if less_one else exponent[j])
-    term[0] *= 0.5 if lap == 0 else 1.0
-    term[NODES - 1] *= 0.5 if contour.bend == 0 else 1.0
     for j in range(NODES, POINTS):  # A probe's exponential could overflow without its phasor.
-        term[j], transform.probe_exponent[j - NODES], exponent[j] = width, exponent[j].real, 0
+        term[j], transform.probe_exponent[j - NODES], exponent[j] = width + 0j, exponent[j].real, 0j
     if integrand == CUMULATIVE:
         for j in range(POINTS):
             term[j] *= (grid.sigma[j] + 1) * reciprocal(grid.sigma[j] + 2.0 * side)
@@ -148,43 +149,38 @@ def _tabulate_phasors(phasors: Any, batch: Any, contour: Contour, lap: int) -> N
         elif not (same and note[i] == turn):
             note[i] = turn
             for j in range(POINTS):
-                phasor = exp(complex(-turn * bend * (first + j) * (first + j), turn * (first + j)))
-                phasors.real[i, j], phasors.imag[i, j] = phasor.real, phasor.imag
-                phasors.size[i, j] = modulus(phasor)
+                angle = turn * (first + j)
+                phasors.column[j] = exp(complex(-angle * bend * (first + j), -angle))
+            for j in range(NODES):
+                phasor = phasors.column[j]
+                phasors.real[j, i], phasors.imag[j, i] = phasor.real, phasor.imag
+                phasors.size[j, i] = abs(phasor.real) + abs(phasor.imag)
 
 
-@summing
-def _add_sum(phasors: Any, batch: Any, terms: np.ndarray, totals: np.ndarray) -> None:
-    parts = batch.parts
+@routine
+def _add_sum(phasors: Any, batch: Any, terms: Any, totals: np.ndarray) -> None:
+    for i in range(TIMES):
+        batch.partial[i] = 0
+    add_product(batch.partial, terms.real, phasors.real)
+    add_product(batch.partial, terms.imag, phasors.imag)
+    for i in range(TIMES):
+        totals[i] += batch.factor[i] * batch.partial[i]
+
+
+@routine
+def _bound_rounding(phasors: Any, batch: Any, term: Any, rounding: float, cut: bool) -> None:
+    """Start `partial` with the rounding of every term, and the tail if it is `cut` after them."""
     for j in range(POINTS):
-        parts[0, j], parts[1, j] = terms[j].real, terms[j].imag
-    for j in range(NODES, POINTS):
-        parts[0, j] = parts[1, j] = 0
-    for i in range(batch.count):
-        total = 0.0
-        for j in range(POINTS):
-            total += phasors.real[i, j] * parts[0, j] - phasors.imag[i, j] * parts[1, j]
-        totals[i] += batch.factor[i] * total
-
-
-@summing
-def _bound_rounding(phasors: Any, batch: Any, term: np.ndarray, rounding: float, cut: bool) -> None:
-    """Start `bound` with the rounding of every term, and the tail if it is `cut` after them."""
-    errors = batch.parts[0]
-    for j in range(POINTS):
-        errors[j] = rounding * modulus(term[j])
-    errors[NODES - 1] += cut * modulus(term[NODES - 1])
-    errors[NODES] = errors[NODES + 1] = 0
-    for i in range(batch.count):
-        total = 0.0
-        for j in range(POINTS):
-            total += phasors.size[i, j] * errors[j]
-        batch.bound[i] = total
+        batch.rounding[j] = rounding * (abs(term.real[j]) + abs(term.imag[j]))
+    batch.rounding[NODES - 1] *= 1 + cut / rounding
+    for i in range(TIMES):
+        batch.partial[i] = 0
+    add_product(batch.partial, batch.rounding, phasors.size)
 
 
 @routine
 def _bound_aliasing(batch: Any, transform: Any, contour: Contour) -> None:
-    """Add the trapezoid rule's own error to `bound`.
+    """Add the trapezoid rule's own error to `partial`.
 
     Along a parallel contour the integrand is about 8 steps wide, no higher than on the real axis,
     and leaks into the sum with a factor exp(−2π · distance/step).
@@ -194,4 +190,4 @@ def _bound_aliasing(batch: Any, transform: Any, contour: Contour) -> None:
         leak -= 2 * math.pi * abs(probe_distance(contour, j)) / contour.step
         area, offset = 8 * modulus(transform.term[j]), offset_of(contour, 0, j).real
         for i in range(TIMES):
-            batch.bound[i] += area * real_exp(leak + offset * batch.excess[i])
+            batch.partial[i] += area * real_exp(leak + offset * batch.excess[i])

@@ -11,17 +11,26 @@ from numba import types
 
 from .._cells import OBSERVATIONS, RELEASE, ROW, START, STOP, WINDOW
 from .._jit import MATRIX, VECTOR, allocating, kernel, routine
-from ._chebyshev import BLOCK, add_node_weights, dot, fill_basis
+from ._chebyshev import BLOCK, add_moments, dot, fill_basis, node_weight
 from ._contour import MASS
 from ._law import enter_cell, sort_times
 from ._warnings import UNRESOLVED, warn
-from ._windows import OUTSIDE, STEPPED, evaluate_window, invert_at_nodes, is_odd, span_of
+from ._windows import (
+    FEW,
+    OUTSIDE,
+    STEPPED,
+    evaluate_window,
+    invert_at_nodes,
+    is_odd,
+    span_of,
+    worth_interpolating,
+)
 from ._workspace import TIMES, Workspace, new_workspace
 
 
 @routine
 def _is_crowded(cell: np.ndarray) -> bool:
-    return cell[WINDOW] > STEPPED and cell[STOP] - cell[START] > TIMES
+    return cell[WINDOW] > STEPPED and cell[STOP] - cell[START] > FEW
 
 
 @kernel(*OBSERVATIONS)
@@ -39,18 +48,16 @@ def summarise(
         if not _is_crowded(cell):
             continue
         low, high = span_of(int(cell[WINDOW]))
-        for degree in range(TIMES):
-            moments[0, degree] = moments[1, degree] = 0
+        moments.fill(0.0)
         for start in range(int(cell[START]), int(cell[STOP]), BLOCK):
             block = excess[start : min(start + BLOCK, int(cell[STOP]))]
             fill_basis(low, high, block, basis)
             for n in range(len(block)):
                 odd[n] = is_odd(block[n])
-            for degree in range(TIMES):
-                moments[0, degree] += dot(basis[0, : len(block)], basis[degree])
-                moments[1, degree] += dot(odd[: len(block)], basis[degree])
-        add_node_weights(moments[0], weights[filled])
-        add_node_weights(moments[1], weights[filled + 1])
+            add_moments(basis, odd[: len(block)], moments)
+        for i in range(TIMES):
+            weights[filled, i] = node_weight(moments[0], i)
+            weights[filled + 1, i] = node_weight(moments[1], i)
         filled += 2
     return cells, excess, weights
 
@@ -88,6 +95,8 @@ def total(
 @routine
 def _sum_at_nodes(work: Workspace, cell: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> bool:
     low, high = span_of(int(cell[WINDOW]))
+    if not worth_interpolating(work, int(cell[STOP] - cell[START]), low):
+        return False
     smooth, mirrored = invert_at_nodes(work, MASS, cell[RELEASE], low, high, 1.0)
     for q, row in enumerate(work.table):
         sums[q] = dot(weights[0], row.at) - (dot(weights[1], row.at) if mirrored else 0.0)

@@ -20,6 +20,8 @@ from ._workspace import TIMES, WORKSPACE, Workspace
 # Windows from 3 up are as above; these numbers are for the times that need no contour.
 OUTSIDE, STEPPED = 0, 1
 
+FEW = 3
+
 
 @inline
 def window_of(excess: float) -> int:
@@ -36,6 +38,12 @@ def span_of(window: int) -> tuple[float, float]:
 @inline
 def is_odd(excess: float) -> bool:
     return 2 * np.floor(0.5 * excess) != excess
+
+
+@inline
+def worth_interpolating(work: Workspace, count: int, low: float) -> bool:
+    """An interpolant costs as much as FEW single times, unless its nodes reach into the left tail."""
+    return count > (FEW if low * work.fixed[0].medium.decay > 0.05 else TIMES)
 
 
 @routine
@@ -80,9 +88,12 @@ def evaluate_window(
         chosen, equal = members[start:stop], True
         for i in chosen:
             equal &= excess[i] == excess[chosen[0]]
-        if len(chosen) <= TIMES or equal:
+        worthwhile = not equal and worth_interpolating(work, len(chosen), low)
+        if worthwhile and _interpolate(work, integrand, release, low, high, excess, chosen, out):
+            continue
+        if equal or len(chosen) <= TIMES:
             _invert_each(work, integrand, release, low, high, excess, chosen, out)
-        elif not _interpolate(work, integrand, release, low, high, excess, chosen, out):
+        else:
             middle, split = math.sqrt(low) * math.sqrt(high), start
             for n in range(start, stop):
                 if excess[members[n]] < middle:

@@ -1,8 +1,4 @@
-"""The scratch memory of one call: allocated once, then reused for every row, window and site.
-
-Arrays of one fixed length are fields of a record. The compiler then knows their length and that
-they do not overlap, and vectorises the loops over them.
-"""
+"""The scratch memory of one call: allocated once, then reused for every row, window and site."""
 
 from typing import NamedTuple
 
@@ -10,60 +6,62 @@ import numpy as np
 from numba import from_dtype, types
 
 from .._jit import allocating, routine
+from .._records import COMPLEX_POINTS, POINTS, record
 from ._medium import count_sites, first_resting_site, mirror_decay, mirror_depth, slowest_decay
 
-POINTS = 32  # Points of the complex plane that pass through the ladder together.
+NODES = POINTS - 2  # Of a contour. The last two points probe the real axis, to bound the error.
 TIMES = 24  # Times that are inverted together.
 
 
-def _record(**fields: object) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
+_AT_TIMES = ("f8", TIMES)
 
-
-_AT_POINTS, _AT_TIMES = ("c16", POINTS), ("f8", TIMES)
-
-MEDIUM = _record(
+MEDIUM = record(
     **dict.fromkeys(["sites", "resting_site", "decay", "mirror_decay"], "f8"),
     **dict.fromkeys(["shallows", "shallow_mirror_decay"], "f8"),
 )
 
 # The points s, σ = eˢ − 1, and a note of the contour for which the layers were last evaluated.
-GRID = _record(s=_AT_POINTS, sigma=_AT_POINTS, made_for=("f8", 4))
+GRID = record(s=COMPLEX_POINTS, sigma=COMPLEX_POINTS, made_for=("f8", 4))
 
 # A run of equal bonds. `d_` marks a derivative in log h; `_ladder` defines the rest.
-SEGMENT = _record(
-    **dict.fromkeys(["theta", "impedance", "b", "c", "d_b", "d_c", "d_log_sech"], _AT_POINTS),
-    **dict.fromkeys(["sech_squared", "one_minus_sech", "gain", "load", "damping"], _AT_POINTS),
+SEGMENT = record(
+    **dict.fromkeys(["theta", "impedance", "b", "c", "d_b", "d_c", "d_log_sech"], COMPLEX_POINTS),
+    **dict.fromkeys(["sech_squared", "one_minus_sech", "gain", "load", "damping"], COMPLEX_POINTS),
     layer="i8",
     bonds="f8",
 )
 
 # F = amplitude · exp(exponent) for one release site, 1 − F, the state of the two sweeps,
 # and the terms of the quadrature.
-TRANSFORM = _record(
-    **dict.fromkeys(["amplitude", "exponent", "complement", "admittance", "adjoint"], _AT_POINTS),
-    **dict.fromkeys(["term", "d_term"], _AT_POINTS),
+TRANSFORM = record(
+    **dict.fromkeys(
+        ["amplitude", "exponent", "complement", "admittance", "adjoint"], COMPLEX_POINTS
+    ),
+    **dict.fromkeys(["term", "d_term"], COMPLEX_POINTS),
     probe_exponent=("f8", 2),
 )
 
 # The times being inverted, and the quadrature's result: exp(log_scale) · (integral ± error).
-BATCH = _record(
+BATCH = record(
     **dict.fromkeys(["excess", "parity", "log_scale", "integral", "error", "d_error"], _AT_TIMES),
-    **dict.fromkeys(["requested", "factor", "bound"], _AT_TIMES),
+    **dict.fromkeys(["requested", "factor", "partial", "value", "slope"], _AT_TIMES),
     count="i8",  # Later times only pad the batch.
-    pending=("i1", TIMES),
+    pending=("i8", TIMES),
+    accepted=("i8", TIMES),
     from_survival="?",
     mirrored="?",
-    parts=("f8", (2, POINTS)),
+    rounding=("f8", POINTS),
 )
 
-# exp(k · (s − vertex)) by time and point, and a note of the times and contour.
-PHASORS = _record(
-    **dict.fromkeys(["real", "imag", "size"], ("f8", (TIMES, POINTS))), made_for=("f8", TIMES + 2)
+# The conjugate of exp(k · (s − vertex)) by node and time, and a note of the times and contour.
+PHASORS = record(
+    **dict.fromkeys(["real", "imag", "size"], ("f8", (NODES, TIMES))),
+    column=COMPLEX_POINTS,
+    made_for=("f8", TIMES + 2),
 )
 
-_FIXED = _record(medium=MEDIUM, transform=TRANSFORM, batch=BATCH)
-_POINT_ROW, _TIME_ROW = _record(at=_AT_POINTS), _record(at=_AT_TIMES)
+_FIXED = record(medium=MEDIUM, transform=TRANSFORM, batch=BATCH)
+_TIME_ROW = record(at=_AT_TIMES)
 
 
 class Workspace(NamedTuple):
@@ -86,7 +84,7 @@ WORKSPACE = types.NamedTuple(
         from_dtype(GRID)[::1],
         from_dtype(SEGMENT)[:, ::1],
         from_dtype(PHASORS)[::1],
-        from_dtype(_POINT_ROW)[::1],
+        from_dtype(COMPLEX_POINTS)[::1],
         from_dtype(_TIME_ROW)[::1],
         from_dtype(_TIME_ROW)[::1],
     ],
@@ -97,19 +95,17 @@ WORKSPACE = types.NamedTuple(
 @allocating
 def new_workspace(layers: int, gradient: bool) -> Workspace:
     derivatives = layers if gradient else 0
-    work = Workspace(
+    return Workspace(
         np.empty(layers),
         np.empty(layers),
         np.empty(1, _FIXED),
         np.empty(2, GRID),
         np.empty((2, layers + 2), SEGMENT),
-        np.empty(2, PHASORS),
-        np.empty(derivatives, _POINT_ROW),
+        np.zeros(2, PHASORS),
+        np.empty(derivatives, COMPLEX_POINTS),
         np.empty(derivatives, _TIME_ROW),
         np.empty(1 + derivatives, _TIME_ROW),
     )
-    work.phasors[0].made_for[TIMES] = work.phasors[1].made_for[TIMES] = np.nan
-    return work
 
 
 @routine
