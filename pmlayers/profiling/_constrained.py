@@ -65,7 +65,7 @@ def fit_held(
         return _Springs(problem, held, values, anchor).pull(box, guesses, hopeless, to_beat)
     good_enough = anchor.cost + 0.5 + max(0.0, 2 * anchor.slope * (values[-1] - anchor.value))
     x, evaluated = _best_guess(problem.cost, box, guesses, good_enough)
-    fit = minimize(problem.cost, x, box, anchor.curvature, evaluated, to_beat, polish=False)
+    fit = minimize(problem.cost, x, box, anchor.curvature, evaluated, to_beat)
     # By the envelope theorem, the profile's slope is the cost's own in the pinned coordinate.
     slopes = tuple(_slope(fit, fit.gradient[quantity.index]) for quantity in held)
     return Point(values, fit.x, fit.cost, slopes, anchor.lengths, fit.curvature, _is_answer(fit))

@@ -38,11 +38,12 @@ def profile_quantity(
     trace = Trace(problem, maximum, quantity, settings.ceiling(quantity))
     confidence = confidence_set(trace, cutoff, curve=True)
     view, grid = window(trace, cutoff), None
-    turns = _turns(trace, cutoff)
+    turns, approached = _turns(trace, cutoff), _approached(trace)
     if quantity.label in settings.grids and math.isfinite(trace.centre.value):
         grid = grid_values(settings.grids[quantity.label], quantity, view)
         for value in sorted(grid, key=lambda value: abs(value - trace.centre.value)):
-            trace.visit(value, exactly=True)
+            if value not in approached:
+                trace.visit(value, exactly=True)
         view = grid[0], grid[-1]
     else:
         fill(trace, *view)
@@ -50,9 +51,22 @@ def profile_quantity(
     if _turns(trace, cutoff) != turns:
         confidence = confidence_set(trace, cutoff, curve=True)
     traced = tuple(replace(point, curvature=None) for point in trace.points)
-    points = _thinned(traced, trace.length) if grid is None else _on_grid(traced, grid)
+    points = (
+        _thinned(traced, trace.length)
+        if grid is None
+        else _on_grid((*traced, *approached.values()), grid)
+    )
     limits = _limit(trace, -1, points[0]), _limit(trace, 1, points[-1])
     return Curve(quantity, cutoff, confidence, points, traced, view, limits)
+
+
+def _approached(trace: Trace) -> dict[float, Point]:
+    """The limit at each bound that the profile nears while low. The bound may be singular."""
+    return {
+        end.value: replace(point, values=(end.value,), curvature=None)
+        for direction, (point, end) in trace.limits.items()
+        if end and end.value == trace.bound(direction)
+    }
 
 
 def _turns(trace: Trace, cutoff: float) -> list[bool]:

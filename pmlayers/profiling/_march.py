@@ -45,6 +45,7 @@ class _Walker:
     def __init__(self, trace: Trace, direction: int, deviance: float, stride: float) -> None:
         self.trace, self.direction, self.deviance, self.stride = trace, direction, deviance, stride
         self.step, self.growth, self.bound_tried = 0.0, 2.0, False
+        self.height = math.nan
         #: Fits that were turned down because the model had run out of digits.
         self.rounded: list[Point] = []
 
@@ -75,7 +76,9 @@ class _Walker:
         trace, goal = self.trace, math.sqrt(self.deviance)
         slope, height = self.direction * last.slope, trace.height(last)
         rise, step = min(1.03 * goal - height, self.stride), math.inf
-        if slope > 0 and rise > 0:
+        # On a flat stretch the slope is rounding error, and the last step has shown that it is.
+        is_flat, self.height = abs(height - self.height) < 1e-3 * abs(rise), height
+        if slope > 0 and rise > 0 and not is_flat:
             # From an estimate on a bound the deviance starts linearly, not as a parabola.
             step = rise * max(height, rise / 2 * (height < 1e-3)) / slope
         first, covered = trace.length * min(goal, self.stride), abs(last.value - trace.centre.value)

@@ -23,13 +23,12 @@ def minimize(
     curvature: Curvature | None = None,
     evaluated: tuple[float, Array] | None = None,
     to_beat: float = math.inf,
-    polish: bool = True,
 ) -> Fit:
     """Minimise `cost` from `x`: by Newton's method, then on log scales, then with SciPy.
 
     The last is slow, and is spared a search that is still well above `to_beat`.
     """
-    fit = newton(cost, x, box, curvature, evaluated, polish=polish)
+    fit = newton(cost, x, box, curvature, evaluated)
     for signed in (False, True, None):
         if final := _final(cost, fit, box):
             return final

@@ -50,24 +50,21 @@ def newton(
     curvature: Curvature | None = None,
     evaluated: tuple[float, Array] | None = None,
     max_steps: int = 60,
-    polish: bool = True,
 ) -> Fit:
-    """Minimise `cost` from `x`, reusing a nearby `curvature` and an `evaluated` cost if given.
-
-    The cost is always accurate. `polish` spends one more call on making `x` so too.
-    """
+    """Minimise `cost` from `x`, reusing a nearby `curvature` and an `evaluated` cost if given."""
     value, gradient = evaluated or cost(x)
     if not math.isfinite(value):
         return Fit(x, value, gradient, curvature, "invalid")
     if not (box.lower < box.upper).any():
         return Fit(x, value, gradient, curvature, "converged")
-    search = _Search(cost, box, x, value, gradient, curvature)
     status: Status | None = None
-    for _ in range(max_steps):
-        if status := search.advance():
-            break
-    if polish and status == "converged":
-        search.polish()
+    try:
+        search = _Search(cost, box, x, value, gradient, curvature)
+        for _ in range(max_steps):
+            if status := search.advance():
+                break
+    except np.linalg.LinAlgError:  # The curvature has overflowed.
+        return Fit(x, value, gradient, None, "stalled")
     return Fit(search.x, search.value, search.gradient, search.curvature, status or "exhausted")
 
 
@@ -86,7 +83,6 @@ class _Search:
         self.curvature = curvature or measure(cost, x, gradient, box, None)
         self.radius = math.inf
         self.updates = 0
-        self.last_step: Array | None = None
 
     def advance(self) -> Status | None:
         """Take one step or measure the curvature again. Return a status when there is no more."""
@@ -98,7 +94,7 @@ class _Search:
                 return self._measure()
             if self._leave_saddle(scale):
                 return None
-            self.last_step = target
+            self._polish(target)
             return "converged"
         if self._descend(scale, target, gain):
             return None
@@ -195,10 +191,9 @@ class _Search:
                 return True
         return False
 
-    def polish(self) -> None:
+    def _polish(self, target: Array) -> None:
         """Take the last step, too small for the cost to judge, for the digits it gives `x`."""
-        target = self.last_step
-        if target is not None and (target != self.x).any():
+        if (target != self.x).any():
             value, gradient = self.cost(target)
             if abs(value - self.value) < 10 * _TOLERANCE + 1e-15 * abs(value):
                 self.x, self.value, self.gradient = target, value, gradient

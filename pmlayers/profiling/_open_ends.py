@@ -22,7 +22,8 @@ def has_levelled(trace: Trace, direction: int, deviance: float, far: float) -> b
         return False
     bound, centre = trace.bound(direction), trace.centre.value
     # Along a flat top the centre is arbitrary, and may itself be very large or very small.
-    sizes = [trace.reach, *[1.0] * (trace.deviance(last) - trace.deviance(trace.centre) < 1e-4)]
+    height = trace.deviance(last) - trace.deviance(trace.centre)
+    sizes = [trace.reach, 1.0] if height < 1e-4 else [trace.reach]
     # A logarithm is on its way to infinity long before it is large. So is any quantity once
     # the coordinates that make up for it are on their way to overflow.
     power = 1 if trace.quantity.derived and math.isinf(_limit(trace, direction, last)) else 1 / 5
@@ -53,8 +54,10 @@ def open_end(trace: Trace, direction: int, beyond: Point | None = None) -> End:
     if not trace.quantity.derived or (is_large and not last.short):
         return End(trace.bound(direction), "open")
     limit = _limit(trace, direction, last)
-    if beyond and limit == last.value:
-        limit = _limit(trace, direction, beyond, least_drift=2.0)
+    if limit == last.value:
+        # An exponential is at its limit long before its argument is large.
+        further = _limit(trace, direction, beyond or last, least_drift=2.0)
+        limit = further if beyond or abs(further - limit) < 1e-6 * trace.length else limit
     return End(limit, "open")
 
 

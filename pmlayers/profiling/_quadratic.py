@@ -62,7 +62,7 @@ def _free_step(hessian: Array, gradient: Array, radius: float) -> tuple[Array, f
             break
         # Newton's iteration on 1/length, which is nearly linear in the damping.
         unit = move / length
-        damping += (length / radius - 1) / float(unit @ (unit / (values + damping)))
+        damping += float((length / radius - 1) / (unit @ (unit / (values + damping))))
         move = slopes / (values + damping)
     return -(vectors @ move), float(slopes @ move), float(move @ (values * move))
 

@@ -47,4 +47,16 @@ def noise(cost: Function, x: Array) -> float:
 
 def sure_cost(cost: Function, x: Array) -> float:
     """A value that the true cost at `x` does not exceed, whatever luck there is in the rounding."""
-    return np.inf if is_rounded(cost, x) else cost(x)[0] + 5 * noise(cost, x)
+    if is_rounded(cost, x):
+        return np.inf
+    return cost(x)[0] + 5 * (noise(cost, x) + _granularity(cost, x))
+
+
+def _granularity(cost: Function, x: Array) -> float:
+    """The gap between neighbouring floats at `x`, in standard errors.
+
+    Far out on a ridge a + b = c, rounding shifts every residual by about this much.
+    """
+    moved = np.nextafter(x, np.where(np.arange(x.size) == np.abs(x).argmax(), 0.0, x))
+    squared = abs(float((cost(moved)[1] - cost(x)[1]) @ (moved - x)))
+    return squared**0.5 if np.isfinite(squared) else 0.0

@@ -25,9 +25,9 @@ def test_a_set_in_two_pieces():
 def test_label_switching_gives_each_mean_both_clusters():
     left, right = SAMPLE[:12] - 20, SAMPLE[12:] + 20
     with pm.Model():
-        weights, means = pm.Dirichlet("w", np.ones(2)), pm.Normal("m", shape=2)
-        pm.NormalMixture("y", weights, means, 1, observed=np.append(left, right))
-        pieces = compiled("m[0]", n_starts=4).pieces()
+        errors = np.append(left, right)[:, None] - pm.Normal("m", shape=2)
+        pm.Potential("mixture", pt.logaddexp(-(errors[:, 0] ** 2) / 2, -(errors[:, 1] ** 2) / 2))
+        pieces = interpreted("m[0]", n_starts=4).pieces()
     # The clusters are so far apart that each is a sample of its own.
     expected = [y.mean() + Z / np.sqrt(y.size) for y in (left, right)]
     np.testing.assert_allclose(pieces[["lower", "upper"]], expected, rtol=0, atol=1e-5)

@@ -80,3 +80,11 @@ def test_reprs_show_the_table(profile):
     for text in repr(profile), profile._repr_html_():
         assert "95% confidence" in text
         assert f"{mean_interval(SAMPLE)[0]:.6g}" in text
+
+
+def test_a_grid_point_on_a_singular_bound_does_not_close_an_open_end():
+    with pm.Model():
+        pm.Normal("y", pm.HalfFlat("a") * pm.HalfFlat("b"), 0.1, observed=2.0)
+        profile = interpreted("a", grid=[0, 1, 2])
+    assert list(profile.summary().loc["a", ["lower", "verdict"]]) == [0, "unidentifiable"]
+    np.testing.assert_allclose(profile.curve("a")["deviance"], 0, atol=1e-8)

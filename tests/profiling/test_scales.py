@@ -89,3 +89,12 @@ def test_rounding_far_out_on_a_ridge_is_not_taken_for_an_end(saturation):
     np.testing.assert_allclose(ends(found, "log_k"), [-np.inf, np.log(upper)], rtol=1e-5)
     assert (found.sets["k"].mle, found.sets["log_k"].mle) == (0, -np.inf)
     assert found.sets["k"].verdict == found.sets["log_k"].verdict == "one-sided"
+
+
+@pytest.mark.parametrize("size", [1e-6, 1, 1e6])
+def test_exactly_collinear_predictors_are_unidentifiable(regression, size):
+    design, y = np.column_stack([np.ones(N), np.ones(N), UNIFORM[0]]), size * (3 + NOISE)
+    found = find_intervals(regression.with_data({"X": design, "y": y}), n_starts=3)
+    assert [*ends(found, "b[0]"), *ends(found, "b[1]")] == [-np.inf, np.inf] * 2
+    expected = regression_intervals(design[:, 1:], y)[1]
+    np.testing.assert_allclose(ends(found, "b[2]"), expected, rtol=0, atol=1e-5 * np.ptp(expected))
