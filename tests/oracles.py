@@ -84,3 +84,67 @@ def random_medium(rng, max_layers, max_thickness):
     sites = thickness.sum()
     releases = [1, sites, thickness[0], rng.integers(1, sites + 1), sites ** rng.random()]
     return h, thickness, int(rng.choice(releases))
+
+
+def continuum_transform(s, D, thickness, release, drift, decay):
+    """E[exp(−sT); exit], by shooting from the wall in as many digits as are in force."""
+    u, flux, top = mpmath.mpf(1), 0, mpmath.fsum(thickness)
+    at_release = u
+    for d, length, v, k in reversed(list(zip(D, thickness, drift, decay, strict=True))):
+        a = mpmath.mpf(v) / d / 2
+        theta = mpmath.sqrt(a * a + (s + k) / d)
+        slope = flux / d + a * u
+
+        def shoot(y, u=u, a=a, theta=theta, slope=slope):
+            cosh, sinh = mpmath.cosh(theta * y), mpmath.sinh(theta * y)
+            value = u * cosh + slope * sinh / theta
+            return value * mpmath.exp(-a * y), (
+                u * theta * sinh + slope * cosh - a * value
+            ) * mpmath.exp(-a * y)
+
+        if top - length < release <= top:
+            at_release = shoot(top - release)[0]
+        u, gradient = shoot(mpmath.mpf(length))
+        flux, top = d * gradient, top - length
+    return at_release / u
+
+
+def continuum_law(time, *medium, nodes=120):
+    """Log-density, log-CDF and log-survival given exit, by Abate and Valkó's fixed Talbot rule.
+
+    The absolute error is about 10^(−0.6 · nodes).
+    """
+    with mpmath.workdps(nodes + 50):
+        chance = continuum_transform(mpmath.mpf(10) ** -(nodes + 20) / time, *medium)
+        radius, density, cdf = mpmath.mpf(2 * nodes) / 5 / time, 0, 0
+        for n in range(nodes):
+            angle = n * mpmath.pi / nodes
+            cot = angle * mpmath.cot(angle) if n else 1
+            s = radius * mpmath.mpc(cot, angle)
+            weight = mpmath.mpc(1, angle + (cot - 1) * cot / angle) if n else 0.5
+            term = weight * mpmath.exp(s * time) * continuum_transform(s, *medium) / chance
+            density, cdf = (
+                density + term.real * radius / nodes,
+                cdf + (term / s).real * radius / nodes,
+            )
+        return [float(mpmath.log(abs(x))) for x in (density, cdf, 1 - cdf)]
+
+
+def random_continuum(rng, max_layers=5):
+    """D, thickness, release, drift and decay across the promised range, in arbitrary units."""
+    layers = rng.integers(1, max_layers + 1)
+    D = 10 ** rng.uniform(-14, 0) * 10 ** (4 * rng.choice([0, 1, *rng.random(3)], layers))
+    thickness = 10 ** rng.uniform(-6, 2) * 10 ** rng.uniform(-2, 0, layers)
+    total = thickness.sum()
+    release = rng.choice(
+        [total, thickness[0], total * rng.random(), total * 10 ** rng.uniform(-4, 0)]
+    )
+    share = rng.dirichlet(np.ones(layers)) * (rng.random(layers) < rng.choice([0, 0.6, 1, 1]))
+    peclet = share * rng.choice([100, 100, -20], layers) * rng.choice([1, rng.random() ** 2])
+    decay = (
+        D
+        / thickness**2
+        * 10 ** rng.uniform(-3, 3, layers)
+        * (rng.random(layers) < rng.choice([0, 0.5]))
+    )
+    return D, thickness, release, peclet * D / thickness, decay

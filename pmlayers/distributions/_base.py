@@ -1,15 +1,22 @@
-"""What the layered distributions share: their parameters, and the checks on them."""
+"""What the layered distributions share."""
 
 from typing import Any, ClassVar
 
+import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph import Variable
+from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.basic import UniformRV
 from pytensor.tensor.random.utils import normalize_size_param
 
-from ._inputs import Medium, checked_medium, checked_times
+from pmlayers.ops import Pointwise
+
+from ._flatten import evaluate
+from ._medium import Medium
+from ._observed import checked_times
 
 
 class LayeredRV(SymbolicRandomVariable):
@@ -29,25 +36,35 @@ class LayeredRV(SymbolicRandomVariable):
             size = implicit_size_from_params(*parameters, ndims_params=cls.ndims_params)
         inputs = [rng, size, *parameters]
         inner_rng, inner_size, *inner_medium = placeholders = [item.type() for item in inputs]
-        outputs = cls.draw(inner_rng, inner_size, Medium(*inner_medium))
+        outputs = cls.draw(inner_rng, inner_size, Medium.of(*inner_medium))
         return cls(inputs=placeholders, outputs=list(outputs))(*inputs)
 
 
+def quantiles(law: str, probability: Any, medium: Medium) -> TensorVariable:
+    return evaluate(Pointwise(f"{law}_quantile", gradient=False), probability, medium)
+
+
+def draw_by_inversion(
+    law: str, rng: Variable, size: Variable, medium: Medium, limit: float, message: str
+) -> tuple[Variable, TensorVariable]:
+    """Raises the message at run time if a draw is not below the limit, as NaN is not."""
+    next_rng, uniform = UniformRV(dtype="float64").make_node(rng, size, 0.0, 1.0).outputs
+    times = quantiles(law, uniform, medium)
+    return next_rng, CheckAndRaise(ValueError, message)(times, pt.all(times < limit))
+
+
+def filled(size: Any, point: TensorVariable) -> TensorVariable:
+    return point if rv_size_is_none(size) else pt.full(size, point)
+
+
 class Layered:
-    """The constructors of a distribution with the parameters `h`, `thickness` and `release`."""
+    """Checks observed times on their way to PyMC. Comes before `Distribution` among the bases."""
 
-    _on_lattice: ClassVar[bool]
+    _on_lattice: ClassVar[bool] = False
 
-    def __new__(cls, name: str, h: Any, thickness: Any, release: Any = None, **kwargs: Any) -> Any:
-        medium = checked_medium(h, thickness, release, on_lattice=cls._on_lattice)
+    def __new__(cls, name: str, medium: Medium, **kwargs: Any) -> Any:
         if kwargs.get("observed") is not None:
             kwargs["observed"] = checked_times(
                 kwargs["observed"], medium.release, on_lattice=cls._on_lattice
             )
-        return super().__new__(cls, name, *medium, **kwargs)  # type: ignore[call-arg]
-
-    @classmethod
-    def dist(cls, h: Any, thickness: Any, release: Any = None, **kwargs: Any) -> TensorVariable:
-        """The distribution outside a model, as for `pm.draw`, `pm.logp` or `pm.Censored`."""
-        medium = checked_medium(h, thickness, release, on_lattice=cls._on_lattice)
-        return super().dist(list(medium), **kwargs)  # type: ignore[misc]
+        return super().__new__(cls, name, *medium.parameters, **kwargs)  # type: ignore[call-arg]

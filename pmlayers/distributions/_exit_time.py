@@ -5,23 +5,20 @@ from typing import Any
 import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_icdf_parameters, check_parameters
 from pymc.distributions.distribution import Discrete
-from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.graph import Variable
-from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
-from pytensor.tensor.random.basic import UniformRV
 
 from pmlayers.ops import LOG_CDF, LOG_DENSITY, LOG_SURVIVAL, Pointwise
 
-from ._base import Layered, LayeredRV
+from ._base import Layered, LayeredRV, draw_by_inversion, filled, quantiles
 from ._flatten import evaluate
-from ._inputs import Medium
+from ._medium import Medium, checked_medium
 
 _RULES = "0 < h <= 0.5, whole thickness >= 1, whole release from 1 to sum(thickness)"
 
 
 def _conditions(medium: Medium) -> list[TensorVariable]:
-    h, thickness, release = medium
+    h, thickness, release, _ = medium
     return [
         (h > 0) & (h <= 0.5),
         (thickness >= 1) & pt.eq(thickness % 1, 0),
@@ -39,10 +36,9 @@ class ExitTimeRV(LayeredRV):
 
     @staticmethod
     def draw(rng: Variable, size: Variable, medium: Medium) -> tuple[Variable, TensorVariable]:
-        next_rng, uniform = UniformRV(dtype="float64").make_node(rng, size, 0.0, 1.0).outputs
-        times = evaluate(Pointwise("lattice_quantile", gradient=False), uniform, medium)
-        check = CheckAndRaise(ValueError, f"ExitTime draws need {_RULES}, and times below 2**63")
-        return next_rng, check(times, pt.all(times < 2.0**63)).astype("int64")
+        message = f"ExitTime draws need {_RULES}, and times below 2**63"
+        next_rng, times = draw_by_inversion("lattice", rng, size, medium, 2.0**63, message)
+        return next_rng, times.astype("int64")
 
 
 class ExitTime(Layered, Discrete):
@@ -56,7 +52,7 @@ class ExitTime(Layered, Discrete):
     Parameters
     ----------
     h : tensor_like of float
-        Each layer's hopping probability, in (0, 0.5]. Layers run from the exit, along the last axis.
+        Each layer's hopping probability, in (0, 0.5]. Layers run from the exit, on the last axis.
     thickness : tensor_like of int
         Each layer's number of bonds, along the last axis.
     release : tensor_like of int, optional
@@ -72,23 +68,35 @@ class ExitTime(Layered, Discrete):
     rv_op = ExitTimeRV.rv_op
     _on_lattice = True
 
+    def __new__(cls, name: str, h: Any, thickness: Any, release: Any = None, **kwargs: Any) -> Any:
+        return super().__new__(
+            cls, name, checked_medium(h, thickness, release, on_lattice=True), **kwargs
+        )
+
+    @classmethod
+    def dist(cls, h: Any, thickness: Any, release: Any = None, **kwargs: Any) -> TensorVariable:
+        """The distribution outside a model, as for `pm.draw`, `pm.logp` or `pm.Censored`."""
+        return super().dist(
+            checked_medium(h, thickness, release, on_lattice=True).parameters, **kwargs
+        )
+
     def support_point(rv: Any, size: Any, h: Any, thickness: Any, release: Any) -> TensorVariable:
         before = thickness.cumsum(axis=-1) - thickness
         bonds = pt.clip(release[..., None] - before, 0, thickness)
         behind = thickness.sum(axis=-1, keepdims=True) - before
         mean = (bonds * (behind - (bonds - 1) / 2) / h).sum(axis=-1)
         point = release + 2 * pt.round((mean - release) / 2)  # An odd excess may be impossible.
-        return point if rv_size_is_none(size) else pt.full(size, point)
+        return filled(size, point)
 
     def logp(value: Any, *medium: Any) -> TensorVariable:
-        return evaluate(Pointwise("lattice", LOG_DENSITY), value, Medium(*medium), _guard)
+        return evaluate(Pointwise("lattice", LOG_DENSITY), value, Medium.of(*medium), _guard)
 
     def logcdf(value: Any, *medium: Any) -> TensorVariable:
-        return evaluate(Pointwise("lattice", LOG_CDF), value, Medium(*medium), _guard)
+        return evaluate(Pointwise("lattice", LOG_CDF), value, Medium.of(*medium), _guard)
 
     def logccdf(value: Any, *medium: Any) -> TensorVariable:
-        return evaluate(Pointwise("lattice", LOG_SURVIVAL), value, Medium(*medium), _guard)
+        return evaluate(Pointwise("lattice", LOG_SURVIVAL), value, Medium.of(*medium), _guard)
 
     def icdf(value: Any, *medium: Any) -> TensorVariable:
-        times = evaluate(Pointwise("lattice_quantile", gradient=False), value, Medium(*medium))
-        return check_icdf_parameters(times, *_conditions(Medium(*medium)), msg=_RULES)
+        times = quantiles("lattice", value, Medium.of(*medium))
+        return check_icdf_parameters(times, *_conditions(Medium.of(*medium)), msg=_RULES)

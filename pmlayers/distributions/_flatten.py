@@ -11,7 +11,7 @@ from pytensor.tensor import TensorVariable
 from pmlayers._compat import split_row_lookup
 from pmlayers.ops import Pointwise
 
-from ._inputs import Medium
+from ._medium import Medium
 
 # Wraps a tensor in a check that the medium is valid.
 Guard = Callable[[TensorVariable, Medium], TensorVariable]
@@ -25,34 +25,42 @@ def evaluate(
     The guard goes on the Op's input. A sampler then gets the kernel's own −inf, and the output can
     still be summed inside the kernel.
     """
-    h, thickness, row, rates_in_use = _tabulate(medium.h, medium.thickness)
-    parameters = pt.concatenate([h.astype("float64"), thickness.astype("float64")], axis=1)
+    layered = [medium.rates, medium.thickness, *medium.flow]
+    parameters, row, (rates, _, *flow) = _tabulate(layered)
     if guard is not None:
-        parameters = guard(parameters, medium._replace(h=rates_in_use))
-    row = pt.atleast_Nd(row, n=max(medium.h.ndim, medium.thickness.ndim) - 1)
+        # The thickness stays as given, since it has to line up with the release.
+        parameters = guard(parameters, medium._replace(rates=rates, flow=tuple(flow)))
+    row = pt.atleast_Nd(row, n=max(entry.ndim for entry in layered) - 1)
     time, release, row = pt.broadcast_arrays(pt.as_tensor(time), medium.release, row)
     value = op(time.ravel(), release.ravel(), row.ravel(), parameters)[0]
     return value if time.ndim == 1 else _shaped_like(value, time)
 
 
-def _tabulate(h: TensorVariable, thickness: TensorVariable) -> tuple[TensorVariable, ...]:
-    """Matrices of rates and of thicknesses, each batch entry's row in them, and the rates in use."""
-    h, thickness = _drop_unit_axes(h), _drop_unit_axes(thickness)
-    rates_in_use, layers = h, thickness.shape[-1]
+def _tabulate(layered: list[TensorVariable]) -> tuple[TensorVariable, TensorVariable, list[Any]]:
+    """The rows of parameters, each batch entry's row, and of each input the entries in use."""
+    columns = [_drop_unit_axes(entry) for entry in layered]
+    in_use, layers, group = list(columns), columns[1].shape[-1], None
+    batched = [n for n, column in enumerate(columns) if column.ndim > 1]
     # For h[group], the groups stay the rows, so that constant data can be summarised by group.
-    h, group = (split_row_lookup(h) if thickness.ndim == 1 else None) or (h, None)
-    h = pt.specify_shape(h, (*[None] * (h.ndim - 1), layers))
-    h, thickness = pt.broadcast_arrays(h, thickness)
+    if len(batched) == 1 and (lookup := split_row_lookup(columns[batched[0]])):
+        table, group = lookup
+        columns[batched[0]] = table
+    for n, column in enumerate(columns):
+        if n < 2 or not column.type.broadcastable[-1]:  # One drift or decay may serve all layers.
+            columns[n] = pt.specify_shape(column, (*[None] * (column.ndim - 1), layers))
+    columns = pt.broadcast_arrays(*columns)
+    entries = columns[0][..., 0]
 
     if isinstance(group, Constant) and np.all(group.data >= 0):
-        row, rates_in_use = group, h[np.unique(group.data)]
+        row, in_use[batched[0]] = group, table[np.unique(group.data)]
     elif group is not None:
-        row = pt.arange(h.shape[0])[group]
-    elif h.ndim > 1:
-        row = _shaped_like(pt.arange(h[..., 0].size), h[..., 0])
+        row = pt.arange(entries.size)[group]
+    elif batched:
+        row = _shaped_like(pt.arange(entries.size), entries)
     else:
         row = pt.constant(0, dtype="int64")
-    return _as_matrix(h), _as_matrix(thickness), row, rates_in_use
+    matrices = [_as_matrix(column).astype("float64") for column in columns]
+    return pt.concatenate(matrices, axis=1), row, in_use
 
 
 def _drop_unit_axes(layered: TensorVariable) -> TensorVariable:

@@ -2,39 +2,26 @@
 
 from typing import Any
 
-import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
-from pymc.distributions.shape_utils import rv_size_is_none
 from pytensor.graph import Variable
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.basic import GammaRV
 
-from pmlayers.kernels import WALL_TOLERANCE
 from pmlayers.ops import LOG_CDF, LOG_DENSITY, LOG_SURVIVAL, Pointwise
 
-from ._base import Layered, LayeredRV
+from ._base import Layered, LayeredRV, filled
 from ._flatten import evaluate
-from ._inputs import Medium
+from ._medium import Medium, checked_medium
 from ._moments import raw_moments
 
 _RULES = "h > 0, thickness > 0, 0 < release <= sum(thickness), all finite"
 
 
-def _conditions(medium: Medium) -> list[TensorVariable]:
-    h, thickness, release = medium
-    wall = thickness.astype("float64").sum(axis=-1)
-    return [
-        (h > 0) & (h < np.inf),
-        (thickness > 0) & (thickness < np.inf),
-        (release > 0) & (release <= wall * (1 + WALL_TOLERANCE)),
-    ]
-
-
 def _guard(parameters: TensorVariable, medium: Medium) -> TensorVariable:
-    return check_parameters(parameters, *_conditions(medium), msg=_RULES)
+    return check_parameters(parameters, *medium.continuum_conditions(), msg=_RULES)
 
 
 def _shape_and_scale(medium: Medium) -> tuple[TensorVariable, TensorVariable]:
@@ -79,22 +66,28 @@ class GammaExitTime(Layered, PositiveContinuous):
 
     rv_type = GammaExitTimeRV
     rv_op = GammaExitTimeRV.rv_op
-    _on_lattice = False
+
+    def __new__(cls, name: str, h: Any, thickness: Any, release: Any = None, **kwargs: Any) -> Any:
+        return super().__new__(cls, name, checked_medium(h, thickness, release), **kwargs)
+
+    @classmethod
+    def dist(cls, h: Any, thickness: Any, release: Any = None, **kwargs: Any) -> TensorVariable:
+        """The distribution outside a model, as for `pm.draw`, `pm.logp` or `pm.Censored`."""
+        return super().dist(checked_medium(h, thickness, release).parameters, **kwargs)
 
     def support_point(rv: Any, size: Any, *medium: Any) -> TensorVariable:
-        mean = raw_moments(Medium(*medium), 1)[..., 0]
-        return mean if rv_size_is_none(size) else pt.full(size, mean)
+        return filled(size, raw_moments(Medium.of(*medium), 1)[..., 0])
 
     def logp(value: Any, *medium: Any) -> TensorVariable:
-        return evaluate(Pointwise("gamma", LOG_DENSITY), value, Medium(*medium), _guard)
+        return evaluate(Pointwise("gamma", LOG_DENSITY), value, Medium.of(*medium), _guard)
 
     def logcdf(value: Any, *medium: Any) -> TensorVariable:
-        return evaluate(Pointwise("gamma", LOG_CDF), value, Medium(*medium), _guard)
+        return evaluate(Pointwise("gamma", LOG_CDF), value, Medium.of(*medium), _guard)
 
     def logccdf(value: Any, *medium: Any) -> TensorVariable:
-        return evaluate(Pointwise("gamma", LOG_SURVIVAL), value, Medium(*medium), _guard)
+        return evaluate(Pointwise("gamma", LOG_SURVIVAL), value, Medium.of(*medium), _guard)
 
     def icdf(value: Any, *medium: Any) -> TensorVariable:
-        shape, scale = _shape_and_scale(Medium(*medium))
+        shape, scale = _shape_and_scale(Medium.of(*medium))
         times = check_icdf_value(scale * pt.gammaincinv(shape, value), value)
-        return check_icdf_parameters(times, *_conditions(Medium(*medium)), msg=_RULES)
+        return check_icdf_parameters(times, *Medium.of(*medium).continuum_conditions(), msg=_RULES)

@@ -10,7 +10,7 @@ from pytensor.tensor import TensorVariable
 from pmlayers.ops import Pointwise
 
 from ._flatten import evaluate
-from ._inputs import Medium, checked_medium
+from ._medium import Medium, checked_medium
 
 MAX_ORDER = 170  # Mₙ grows as n!, and 171! is past the largest float.
 
@@ -24,11 +24,11 @@ def moments(h: Any, thickness: Any, release: Any = None, order: int = 2) -> Tens
     """
     if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
         raise ValueError(f"`order` must be a whole number from 1 to {MAX_ORDER}, not {order!r}.")
-    medium = checked_medium(h, thickness, release, on_lattice=False, from_exit=True)
+    medium = checked_medium(h, thickness, release, from_exit=True)
     return raw_moments(medium, int(order))
 
 
 def raw_moments(medium: Medium, order: int) -> TensorVariable:
-    h, thickness, release = medium
+    h, thickness, release, _ = medium
     by_order = Medium(pt.expand_dims(h, -2), pt.expand_dims(thickness, -2), release[..., None])
     return evaluate(Pointwise("moment"), np.arange(1.0, order + 1), by_order)

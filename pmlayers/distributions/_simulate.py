@@ -6,7 +6,8 @@ import numpy as np
 
 from pmlayers.kernels import lattice
 
-from ._inputs import checked_medium, known_value
+from ._medium import checked_medium
+from ._values import known_value
 
 MAX_STEPS = 1e11  # Several minutes.
 
@@ -20,7 +21,7 @@ def simulate(
     `random_seed` is anything that `numpy.random.default_rng` takes. The cost is the sum of the
     times; `pm.draw(ExitTime.dist(...))` has the same law at a cost that does not grow with them.
     """
-    medium = checked_medium(h, thickness, release, on_lattice=True)
+    medium = checked_medium(h, thickness, release, on_lattice=True).parameters
     known = [value for value in map(known_value, medium) if value is not None]
     if len(known) < len(medium):
         raise TypeError("`simulate` needs numbers. For random parameters, use pm.draw on ExitTime.")

@@ -4,11 +4,12 @@ Every law has one shape. It takes a time, a release site and a row number for ea
 and the rows of parameters; it returns a value for each observation, and its derivatives.
 """
 
-from . import gamma, lattice
+from . import continuum, gamma, lattice
 from ._chain_rule import pull_back_to_rows
+from ._geometry import WALL_TOLERANCE
 from ._groups import label_rows
 from ._jit import load_callees, source_hash
-from ._moments import WALL_TOLERANCE, raw_moments
+from ._moments import raw_moments
 from ._quantities import LOG_CDF, LOG_DENSITY, LOG_SURVIVAL
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "LOG_DENSITY",
     "LOG_SURVIVAL",
     "WALL_TOLERANCE",
+    "continuum",
     "gamma",
     "label_rows",
     "lattice",

@@ -12,7 +12,7 @@ import numba
 from llvmlite.binding import add_symbol
 from numba.core import caching, cgutils, types
 from numba.core.typing import templates
-from numba.extending import lower_builtin
+from numba.extending import intrinsic, lower_builtin
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,6 +39,11 @@ inline = _compiler(_nrt=False, forceinline=True)
 summing = _compiler(_nrt=False, fastmath={"contract", "reassoc"})
 
 
+def out_of_line(function: Any) -> Any:
+    """A copy of an `inline` function that is called instead."""
+    return routine(function.py_func)
+
+
 @functools.cache
 def source_hash() -> int:
     """A fingerprint of every kernel's source, for cache keys."""
@@ -63,7 +68,7 @@ def kernel(*argument_types: Any, allocates: bool = True) -> Callable[[Function],
     """
 
     def decorate(function: Function) -> Function:
-        symbol = f"{function.__module__}.{function.__name__}"
+        symbol = _symbol(function)
 
         @functools.cache
         def compiled() -> Any:
@@ -106,10 +111,56 @@ def load_callees(function: Any) -> None:
             _LOADERS[callee]()
 
 
+def callback(signature: Any) -> tuple[Any, Any]:
+    """For kernels of one signature: a function that takes one's address, and one that calls it.
+
+    Shared code then serves several laws, compiled once and without importing any of them.
+    """
+
+    @intrinsic
+    def address_of(typing_context: Any, function: Any) -> Any:
+        cases = _LOADERS[function.typing_key]().nopython_signatures
+        if cases != [signature]:
+            raise TypeError(f"a callback is {cases}, not {signature}")
+
+        def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            callee = _declare(_symbol(function.typing_key), context, builder, signature)
+            return builder.ptrtoint(callee, cgutils.intp_t)
+
+        return types.intp(function), emit
+
+    @intrinsic
+    def call(typing_context: Any, address: Any, arguments: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            callee = builder.inttoptr(values[0], _prototype(context, signature).as_pointer())
+            unpacked = cgutils.unpack_tuple(builder, values[1])
+            return _call(callee, context, builder, signature, unpacked)
+
+        return signature.return_type(types.intp, types.Tuple(signature.args)), emit
+
+    return address_of, call
+
+
+def _symbol(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__name__}"
+
+
+def _prototype(context: Any, signature: Any) -> Any:
+    return context.call_conv.get_function_type(signature.return_type, signature.args)
+
+
+def _declare(symbol: str, context: Any, builder: Any, signature: Any) -> Any:
+    return cgutils.get_or_insert_function(builder.module, _prototype(context, signature), symbol)
+
+
 def _emit_call(symbol: str, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return _call(
+        _declare(symbol, context, builder, signature), context, builder, signature, arguments
+    )
+
+
+def _call(callee: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     convention, returned = context.call_conv, signature.return_type
-    prototype = convention.get_function_type(returned, signature.args)
-    callee = cgutils.get_or_insert_function(builder.module, prototype, symbol)
     status, result = convention.call_function(builder, callee, returned, signature.args, arguments)
     with cgutils.if_unlikely(builder, status.is_error):
         convention.return_status_propagate(builder, status)

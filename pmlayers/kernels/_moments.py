@@ -8,10 +8,8 @@ import numpy as np
 from numba import types
 
 from ._cells import OBSERVATIONS, RELEASE, ROW, START, STOP, merge_equal_rows, sort_into_cells
+from ._geometry import locate
 from ._jit import MATRIX, VECTOR, kernel, routine
-
-# A release at the wall may exceed the sum of the thicknesses by their rounding.
-WALL_TOLERANCE = 1e-12
 
 POLYNOMIALS = types.float64[:, :, :, ::1]
 
@@ -107,13 +105,10 @@ def moments_at(
     for entry in medium:
         if not 0 < entry < np.inf:
             return False
-    if not 0 <= release <= medium[layers:].sum() * (1 + WALL_TOLERANCE):
+    layer, depth = locate(medium[layers:], release)
+    if layer < 0:
         return False
-    layer = 0
-    while layer < layers - 1 and release > medium[layers + layer]:
-        release -= medium[layers + layer]
-        layer += 1
-    position = release / medium[layers + layer]
+    position = depth / medium[layers + layer]
 
     out.fill(0.0)
     for n, moment in enumerate(out):

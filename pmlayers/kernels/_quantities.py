@@ -28,4 +28,4 @@ def outside_support(quantity: int, excess: float) -> float:
     """The quantity before the earliest exit (excess ≤ 0), at infinity, or at a time that is NaN."""
     if quantity == LOG_DENSITY or math.isnan(excess):
         return -np.inf
-    return from_log_odds(quantity, np.inf if excess > 0 else -np.inf)[0]
+    return from_log_odds(quantity, np.inf if excess > 1 else -np.inf)[0]

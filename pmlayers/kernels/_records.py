@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 from numba import from_dtype, types
-from numba.extending import overload
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
 
 POINTS = 32  # Points of the complex plane that are worked on together.
 
@@ -27,6 +28,31 @@ def record(**fields: Any) -> np.dtype:
     spare = -np.dtype(members, align=True).itemsize % _VECTOR_BYTES
     padding = [("padding", "u1", spare)] if spare else []
     return np.dtype([*members, *padding], align=True)
+
+
+@intrinsic
+def view_of(typing_context: Any, array: Any, offset: Any, count: Any, dtype: Any) -> Any:
+    """`count` items of this dtype, from `offset` bytes into an array.
+
+    The view owns nothing, so a routine that counts no references may return it.
+    """
+    view_type = types.Array(dtype.dtype, 1, "C")
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = context.make_array(array)(context, builder, arguments[0]).data
+        view, item = (
+            context.make_array(view_type)(context, builder),
+            context.get_data_type(dtype.dtype),
+        )
+        data = cgutils.pointer_add(builder, start, arguments[1], item.as_pointer())
+        size = context.get_abi_sizeof(item)
+        strides = [cgutils.intp_t(size)]
+        context.populate_array(
+            view, data=data, shape=[arguments[2]], strides=strides, itemsize=size, meminfo=None
+        )
+        return view._getvalue()
+
+    return view_type(array, types.intp, types.intp, dtype), emit
 
 
 @overload(operator.getitem, jit_options=_INLINED)

@@ -32,5 +32,19 @@ LAWS = {
         summarise=kernels.gamma.summarise,
         total=kernels.gamma.total,
     ),
+    "continuum": Law(
+        kernels.continuum.log_probability,
+        smooth=True,
+        summarise=kernels.continuum.summarise,
+        total=kernels.continuum.total,
+    ),
+    "still_continuum": Law(
+        kernels.continuum.still_log_probability,
+        smooth=True,
+        summarise=kernels.continuum.summarise,
+        total=kernels.continuum.still_total,
+    ),
+    "continuum_quantile": Law(kernels.continuum.quantile),
+    "log_exit_probability": Law(kernels.continuum.log_exit_probability, smooth=True),
     "moment": Law(kernels.raw_moments, smooth=True),
 }

@@ -12,13 +12,20 @@ import pmlayers as pml
 pytestmark = pytest.mark.usefixtures("interpreted")
 
 GOOD = {"h": [0.2, 0.4], "thickness": [3, 4], "release": [2, 7, 7], "observed": [20, 90, 120]}
-every_family = pytest.mark.parametrize("family", [pml.ExitTime, pml.GammaExitTime])
+every_family = pytest.mark.parametrize(
+    "family", [pml.ExitTime, pml.GammaExitTime, pml.DiffusionExitTime]
+)
+
+
+def build(family, **changes):
+    with pm.Model() as model:
+        arguments = GOOD | {k: v() if callable(v) else v for k, v in changes.items()}
+        family("t", arguments.pop("h"), **arguments)
+    return model
 
 
 def logp(family, **changes):
-    with pm.Model() as model:
-        family("t", **GOOD | {k: v() if callable(v) else v for k, v in changes.items()})
-    return model.logp(sum=False)[0].eval()
+    return build(family, **changes).logp(sum=False)[0].eval()
 
 
 HOLDERS = {
@@ -57,8 +64,8 @@ def test_long_times_do_not_wrap(precision):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"h": [0.2, 0]}, r"h\[1\]` is 0"),
-        ({"h": [np.nan, 0.2]}, r"h\[0\]` is nan"),
+        ({"h": [0.2, 0]}, r"[hD]\[1\]` is 0"),
+        ({"h": [np.nan, 0.2]}, r"[hD]\[0\]` is nan"),
         ({"h": [0.2, 0.3, 0.4]}, "3 layers but `thickness` has 2"),
         ({"h": lambda: pm.Uniform("h", 0, 0.5, shape=pm.Data("m", np.array(3)))}, "3 layers but"),
         ({"h": [], "thickness": []}, "1 to 1000 layers"),
@@ -94,8 +101,20 @@ def test_bad_input_is_named(family, change, message):
 def test_the_lattice_refuses_what_the_continuum_takes(change, message):
     with pytest.raises(ValueError, match=message):
         logp(pml.ExitTime, **change)
-    with pm.Model():
-        pml.GammaExitTime("t", **GOOD | {k: v() if callable(v) else v for k, v in change.items()})
+    assert build(pml.DiffusionExitTime, **change).observed_RVs
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"drift": [1, 2, 3]}, "`drift` has 3 layers"),
+        ({"drift": [0, np.inf]}, r"drift\[1\]` is inf"),
+        ({"decay": -1}, "cannot be negative"),
+    ],
+)
+def test_bad_flow_is_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        build(pml.DiffusionExitTime, **change)
 
 
 @pytest.mark.parametrize("value", [["a", "b"], [True, False], [1j, 2], np.array([3, 4], "m8[s]")])

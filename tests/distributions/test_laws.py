@@ -8,16 +8,19 @@ import pytensor.tensor as pt
 import pytest
 from pymc.distributions.distribution import support_point
 from pymc.logprob.utils import ParameterValueError
-from pytensor.gradient import verify_grad
 from scipy import stats
 
 import pmlayers as pml
 from tests import oracles
+from tests.distributions.gradients import check_gradient
 
 pytestmark = [pytest.mark.usefixtures("interpreted"), pytest.mark.filterwarnings("error")]
 
 H, THICKNESS = np.array([0.2, 0.45, 0.1]), [3, 2, 4]
-every_family = pytest.mark.parametrize("family", [pml.ExitTime, pml.GammaExitTime])
+every_family = pytest.mark.parametrize(
+    "family", [pml.ExitTime, pml.GammaExitTime, pml.DiffusionExitTime]
+)
+continuous_families = pytest.mark.parametrize("family", [pml.GammaExitTime, pml.DiffusionExitTime])
 every_quantity = pytest.mark.parametrize("quantity", [pm.logp, pm.logcdf, pm.logccdf])
 
 
@@ -69,11 +72,6 @@ def test_moments_broadcast_and_vanish_at_the_exit():
     np.testing.assert_allclose(moments[0], moments[1] * [2, 4, 8])
 
 
-def check_gradient(function, *point):
-    point = [np.array(x, float) for x in point]
-    verify_grad(function, point, rng=np.random.default_rng(0), eps=1e-6, abs_tol=1e-5, rel_tol=1e-5)
-
-
 def test_moments_have_gradients_in_every_parameter():
     check_gradient(lambda *medium: pt.log(pml.moments(*medium, order=4)), H, THICKNESS, [1, 4.5, 8])
 
@@ -87,9 +85,10 @@ def test_gradient_in_the_rates(family, quantity):
     check_gradient(lambda h: quantity(grouped(h), times), [H, H, H / 2])
 
 
+@continuous_families
 @every_quantity
-def test_gamma_has_gradients_in_geometry_and_time(quantity):
-    family, times = pml.GammaExitTime, [40, 12, 900]
+def test_gradients_in_geometry_and_time(family, quantity):
+    times = [40, 12, 900]
     check_gradient(lambda d, x, t: quantity(family.dist(H, d, x), t), THICKNESS, [1, 4.5, 8], times)
     check_gradient(lambda d: quantity(family.dist(H, d), times), THICKNESS)
 
@@ -182,8 +181,9 @@ def test_draws_fit_the_walk_on_the_papers_lattice():
     assert draws.mean() == pytest.approx(20_425, abs=4 * stats.sem(draws))
 
 
-def test_gamma_draws_fit_their_cdf():
-    rv = pml.GammaExitTime.dist([2e-9, 1e-10], [1e-3, 2e-4], np.repeat([5e-4, 1.2e-3], 5000))
+@continuous_families
+def test_continuous_draws_fit_their_cdf(family):
+    rv = family.dist([2e-9, 1e-10], [1e-3, 2e-4], np.repeat([5e-4, 1.2e-3], 5000))
     levels = np.exp(pm.logcdf(rv, pm.draw(rv, random_seed=3)).eval())
     assert stats.kstest(levels, "uniform").pvalue > 1e-3
 

@@ -15,7 +15,9 @@ DATA, THICKNESS = pml.load_data("figS2"), [30, 30, 40]
 TIME, RELEASE, H = DATA.time.to_numpy(), DATA.release.to_numpy(), np.array([0.2, 0.3, 0.4])
 GROUP = np.arange(len(DATA)) % 3
 REWRITTEN, PLAIN = Mode("py", "fast_run"), Mode("py", None)
-every_family = pytest.mark.parametrize("family", [pml.ExitTime, pml.GammaExitTime])
+every_family = pytest.mark.parametrize(
+    "family", [pml.ExitTime, pml.GammaExitTime, pml.DiffusionExitTime]
+)
 
 
 def our_ops(function):

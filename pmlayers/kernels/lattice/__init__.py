@@ -1,9 +1,7 @@
 """The exact law of the walk on the lattice. `docs/method.md` explains how the parts fit."""
 
-from ._law import log_probability
+from ._law import log_probability, quantile, summarise, total
 from ._medium import MAX_SITES
-from ._quantile import quantile
-from ._total import summarise, total
 from ._walk import expected_steps, walk
 
 __all__ = [

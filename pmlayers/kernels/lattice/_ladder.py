@@ -12,14 +12,11 @@ adds 2 − 4h to σ in each layer and 1 to Y at the wall.
 import math
 from typing import Any
 
-from numba import types
-
 from .._elementary import either_root, exp_and_expm1, expm1, log1p, modulus, reciprocal, scaled
-from .._jit import inline, kernel, routine
+from .._jit import inline, routine
 from .._records import POINTS
-from ._workspace import WORKSPACE, Workspace
-
-DIRECT, MIRRORED = 0, 1
+from ..inversion import MIRRORED, Workspace, renormalise
+from ._state import Ladder
 
 # Below this rate e^θ could overflow. It is then σ/h to all digits, so h is a plain factor.
 _TINY_RATE = 1e-60
@@ -32,27 +29,27 @@ def impedance_at(sigma: complex, h: float) -> complex:
     return scaled(root, -0.5 if root.real * (sigma.real + 2 * h) < -root.imag * sigma.imag else 0.5)
 
 
-@kernel(WORKSPACE, types.int64, allocates=False)
-def evaluate_layers(work: Workspace, side: int) -> None:
+@routine
+def evaluate_layers(work: Workspace, ladder: Ladder, side: int) -> None:
     """Evaluate every layer at the points `work.grids[side].s`. All release sites share this."""
     grid = work.grids[side]
     for j in range(POINTS):
         grid.sigma[j] = expm1(grid.s[j])
-    for layer, h in enumerate(work.h):
-        segment, shift = work.segments[side, layer], side * (2 - 4 * h)
+    for layer, h in enumerate(ladder.h):
+        segment, shift = ladder.segments[layer], side * (2 - 4 * h)
         for j in range(POINTS):
             segment.impedance[j] = impedance_at(grid.sigma[j] + shift, h)
         scale, log_rest = 1 / max(h, _TINY_RATE), math.log(max(_TINY_RATE / h, 1.0))
         for j in range(POINTS):
             half_sigma = scaled(grid.sigma[j] + shift, 0.5)
             segment.theta[j] = log1p(scaled(half_sigma + segment.impedance[j], scale)) + log_rest
-        segment.layer, segment.bonds = layer, work.thickness[layer]
-        _evaluate_segment(work, side, segment)
+        segment.layer, segment.bonds = layer, ladder.thickness[layer]
+        _evaluate_segment(work, ladder, side, segment)
 
 
 @routine
-def _evaluate_segment(work: Workspace, side: int, segment: Any) -> None:
-    grid, h, bonds = work.grids[side], work.h[segment.layer], segment.bonds
+def _evaluate_segment(work: Workspace, ladder: Ladder, side: int, segment: Any) -> None:
+    grid, h, bonds = work.grids[side], ladder.h[segment.layer], segment.bonds
     for j in range(POINTS):
         segment.b[j], segment.c[j] = exp_and_expm1(scaled(segment.theta[j], -bonds))
     for j in range(POINTS):
@@ -92,22 +89,24 @@ def _coth_excess(x: complex) -> complex:
     return tail
 
 
-@kernel(WORKSPACE, types.int64, types.float64, types.boolean, allocates=False)
-def evaluate_transform(work: Workspace, side: int, release: float, gradient: bool) -> None:
+@routine
+def evaluate_transform(
+    work: Workspace, ladder: Ladder, side: int, release: float, gradient: bool
+) -> None:
     """Fill `transform` for one release site, and on request `d_log_transform`."""
-    inner, cut = _cut_at(work, side, release)
-    segments, grid, transform = work.segments[side], work.grids[side], work.fixed[0].transform
-    count = len(work.h) + cut
+    inner, cut = _cut_at(work, ladder, side, release)
+    segments, grid, transform = ladder.segments, work.grids[side], work.fixed[0].transform
+    count = len(ladder.h) + cut
     for j in range(POINTS):
         transform.admittance[j] = scaled(grid.sigma[j], 0.5) + side
         transform.amplitude[j], transform.exponent[j], transform.complement[j] = 1 + 0j, 0j, 0j
     for n in range(count - 1, -1, -1):
-        segment = segments[_slot(n, inner, cut, len(work.h))]
+        segment = segments[_slot(n, inner, cut, len(ladder.h))]
         _pass_admittance(segment, transform)
         if n < inner:
             _pass_amplitude(segment, transform)
             if n % 8 == 7:  # An interface can cost a factor of 1e10.
-                _renormalise(transform)
+                renormalise(transform)
     if not gradient:
         return
     for j in range(POINTS):
@@ -116,25 +115,25 @@ def evaluate_transform(work: Workspace, side: int, release: float, gradient: boo
         for j in range(POINTS):
             row[j] = 0j
     for n in range(count):
-        segment = segments[_slot(n, inner, cut, len(work.h))]
+        segment = segments[_slot(n, inner, cut, len(ladder.h))]
         _pull_back(segment, transform, work.d_log_transform[segment.layer], 1.0 * (n < inner))
 
 
 @routine
-def _cut_at(work: Workspace, side: int, release: float) -> tuple[int, bool]:
+def _cut_at(work: Workspace, ladder: Ladder, side: int, release: float) -> tuple[int, bool]:
     """Count the segments between exit and release, cutting a layer in two if need be."""
-    layer, layers = 0, len(work.h)
-    while release > work.thickness[layer]:
-        release -= work.thickness[layer]
+    layer, layers = 0, len(ladder.h)
+    while release > ladder.thickness[layer]:
+        release -= ladder.thickness[layer]
         layer += 1
-    whole = work.segments[side, layer]
+    whole = ladder.segments[layer]
     if release < whole.bonds:
         for slot in range(layers, layers + 2):
-            part = work.segments[side, slot]
+            part = ladder.segments[slot]
             part.layer, part.bonds = layer, release if slot == layers else whole.bonds - release
             for j in range(POINTS):
                 part.theta[j], part.impedance[j] = whole.theta[j], whole.impedance[j]
-            _evaluate_segment(work, side, part)
+            _evaluate_segment(work, ladder, side, part)
     return layer + 1, release < whole.bonds
 
 
@@ -164,14 +163,6 @@ def _pass_amplitude(segment: Any, transform: Any) -> None:
         transform.complement[j] += (1 - transform.complement[j]) * loss
         transform.amplitude[j] *= segment.gain[j] * damping
         transform.exponent[j] -= scaled(segment.theta[j], bonds)
-
-
-@routine
-def _renormalise(transform: Any) -> None:
-    for j in range(POINTS):
-        size = modulus(transform.amplitude[j])
-        transform.amplitude[j] = scaled(transform.amplitude[j], 1 / size)
-        transform.exponent[j] += math.log(size)
 
 
 @routine

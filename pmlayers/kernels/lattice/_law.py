@@ -1,28 +1,121 @@
-"""The exact law of the lattice walk at each observation, with derivatives in the rates."""
+"""The lattice law's callbacks for the inversion, and its kernels.
 
-import math
+A row of parameters is the rates, then the thicknesses. Derivatives are in the rates.
+"""
 
 import numpy as np
 from numba import types
 
-from .._cells import (
-    OBSERVATIONS,
-    RELEASE,
-    ROW,
-    START,
-    STOP,
-    WINDOW,
-    check_row,
-    merge_equal_rows,
-    sort_into_cells,
-)
+from .._cells import OBSERVATIONS
 from .._jit import MATRIX, kernel, routine
-from .._quantities import LOG_DENSITY, from_log_odds, outside_support
-from ._contour import CUMULATIVE, MASS
-from ._medium import is_site
-from ._warnings import UNRESOLVED, warn
-from ._windows import OUTSIDE, evaluate_window, window_of
-from ._workspace import Workspace, new_workspace, set_medium
+from ..inversion import (
+    DIRECT,
+    EARLY_STEPS,
+    ENTER,
+    GEOMETRIC,
+    MIRRORED,
+    ODD,
+    SOLVE,
+    SUMMARY,
+    TIMES,
+    TRANSFORM,
+    Workspace,
+    enter_address,
+    find_quantiles,
+    invert,
+    new_workspace,
+    pointwise,
+    solve_address,
+    sum_cells,
+    summarise_times,
+    transform_address,
+)
+from ._ladder import evaluate_layers, evaluate_transform
+from ._medium import (
+    count_sites,
+    first_resting_site,
+    mean_exit_time,
+    mirror_decay,
+    mirror_depth,
+    slowest_decay,
+)
+from ._parity import keep_odd_part
+from ._state import ladder_of, medium_of, state_bytes
+from ._stepping import step_law
+
+
+@kernel(*ENTER, allocates=False)
+def _enter(work: Workspace, row_is_new: bool) -> bool:
+    (h, thickness, _, _), medium, site = (
+        ladder_of(work, DIRECT),
+        medium_of(work),
+        work.fixed[0].site,
+    )
+    if row_is_new:
+        medium.sites = count_sites(h, thickness)
+        if medium.sites > 0:
+            _find_spectrum(work, h, thickness)
+    release = site.release
+    if not (1 <= release <= medium.sites and release == np.floor(release)):
+        return False
+    site.earliest, site.typical = release, mean_exit_time(h, thickness, release)
+    site.detour = 2 * max(medium.resting_site - release, 0.0)
+    shallow = release <= medium.shallows
+    site.mirror_decay = medium.shallow_mirror_decay if shallow else medium.mirror_decay
+    medium.stepped = False
+    return True
+
+
+@routine
+def _find_spectrum(work: Workspace, h: np.ndarray, thickness: np.ndarray) -> None:
+    medium, site = medium_of(work), work.fixed[0].site
+    for layer in range(len(work.units)):
+        work.units[layer] = h[layer]
+    site.decay = slowest_decay(h, thickness)
+    # On a million sites the second mode is still 0.1% faster, so by then it is down by e⁻¹⁰⁰.
+    site.bulk_from, site.geometric_from = 0.05 / site.decay, GEOMETRIC / site.decay
+    medium.resting_site = first_resting_site(h, thickness)
+    medium.mirror_decay, medium.shallows = mirror_decay(h, thickness, site.decay), 0.0
+    # Releases in the shallows feel the alternating modes that live much deeper by e⁻⁵⁰ at most.
+    layers = mirror_depth(h, thickness, 50.0)[1] if medium.mirror_decay < 0.1 else len(h)
+    if layers < len(h):
+        medium.shallows = mirror_depth(h, thickness, 25.0)[0]
+        medium.shallow_mirror_decay = mirror_decay(h[:layers], thickness[:layers], site.decay)
+
+
+@kernel(*TRANSFORM, allocates=False)
+def _transform(work: Workspace, part: int, points_are_new: bool, gradient: bool) -> None:
+    side = int(part == MIRRORED)
+    ladder = ladder_of(work, side)
+    if points_are_new:
+        evaluate_layers(work, ladder, side)
+    evaluate_transform(work, ladder, side, work.fixed[0].site.release, gradient)
+    if part == ODD:
+        keep_odd_part(work)
+
+
+@kernel(*SOLVE)
+def _solve(work: Workspace, integrand: int, centre: float) -> bool:
+    if centre >= EARLY_STEPS:
+        return invert(work, integrand, centre)
+    excess, medium = work.fixed[0].batch.excess.copy(), medium_of(work)
+    if not medium.stepped:
+        step_law(work, integrand)
+        medium.stepped = True
+    for q, early in enumerate(ladder_of(work, DIRECT).early):
+        for i in range(TIMES):
+            work.table[q].at[i] = early.at[int(excess[i])]
+    return True
+
+
+@kernel(MATRIX, types.boolean)
+def _workspace(parameters: np.ndarray, gradient: bool) -> Workspace:
+    layers = parameters.shape[1] // 2
+    work = new_workspace(2 * layers, state_bytes(layers), layers * gradient)
+    law = work.fixed[0].law
+    law.enter, law.solve = enter_address(_enter), solve_address(_solve)
+    law.transform, law.discrete, law.tolerance = transform_address(_transform), True, 1e-9
+    return work
 
 
 @kernel(*OBSERVATIONS, MATRIX, types.int64, types.boolean)
@@ -34,59 +127,35 @@ def log_probability(
     quantity: int,
     gradient: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The quantity at each time, and on request its derivatives in the rates, a row per time.
-
-    A row of `parameters` is the rates, then the thicknesses. Invalid ones give −inf.
-    """
-    layers = parameters.shape[1] // 2
-    work = new_workspace(layers, gradient)
-    values, jacobian = np.empty(len(time)), np.zeros((len(time), layers if gradient else 0))
-    integrand = MASS if quantity == LOG_DENSITY else CUMULATIVE
-    cells, order, excess = sort_times(time, release, merge_equal_rows(row, parameters), integrand)
-    for c, cell in enumerate(cells):
-        start, stop = int(cell[START]), int(cell[STOP])
-        if not enter_cell(work, cells, c, parameters):
-            for i in order[start:stop]:
-                values[i] = -np.inf
-        elif cell[WINDOW] == OUTSIDE:
-            for n in range(start, stop):
-                values[order[n]] = outside_support(quantity, excess[n])
-        else:
-            table = evaluate_window(
-                work, integrand, cell[RELEASE], int(cell[WINDOW]), excess[start:stop]
-            )
-            for n, i in enumerate(order[start:stop]):
-                values[i], slope = table[0, n], 1.0
-                if math.isnan(values[i]):
-                    values[i] = -np.inf
-                    warn(UNRESOLVED)
-                    continue
-                if integrand == CUMULATIVE:
-                    values[i], slope = from_log_odds(quantity, values[i])
-                for layer in range(jacobian.shape[1]):
-                    jacobian[i, layer] = slope * table[1 + layer, n] / work.h[layer]
-    return values, jacobian
+    work = _workspace(parameters, gradient)
+    return pointwise(work, time, release, row, parameters, quantity, len(work.units))
 
 
-@kernel(*OBSERVATIONS, types.int64)
-def sort_times(
-    time: np.ndarray, release: np.ndarray, row: np.ndarray, integrand: int
+@kernel(*OBSERVATIONS, MATRIX, types.int64, types.boolean)
+def quantile(
+    probability: np.ndarray,
+    release: np.ndarray,
+    row: np.ndarray,
+    parameters: np.ndarray,
+    quantity: int,
+    gradient: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    return find_quantiles(_workspace(parameters, False), probability, release, row, parameters)
+
+
+@kernel(*OBSERVATIONS)
+def summarise(
+    time: np.ndarray, release: np.ndarray, row: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The cells, the order of the observations, and their excess times in that order."""
-    window = np.empty(len(time), np.int64)
-    for i in range(min(len(time), len(release))):
-        between_steps = integrand == MASS and time[i] != np.floor(time[i])
-        window[i] = OUTSIDE if between_steps else window_of(np.floor(time[i]) - release[i])
-    cells, order = sort_into_cells(row, window, release)
-    excess = np.empty(len(time))
-    for n, i in enumerate(order):
-        excess[n] = np.floor(time[i]) - release[i]
-    return cells, order, excess
+    return summarise_times(time, release, row, True)
 
 
-@routine
-def enter_cell(work: Workspace, cells: np.ndarray, c: int, parameters: np.ndarray) -> bool:
-    """Take up the cell's row if it is new. Returns whether the row and the site are valid."""
-    if c == 0 or cells[c, ROW] != cells[c - 1, ROW]:
-        set_medium(work, parameters[check_row(int(cells[c, ROW]), parameters)])
-    return is_site(cells[c, RELEASE], work.fixed[0].medium.sites)
+@kernel(*SUMMARY, MATRIX, types.boolean)
+def total(
+    cells: np.ndarray,
+    excess: np.ndarray,
+    weights: np.ndarray,
+    parameters: np.ndarray,
+    gradient: bool,
+) -> tuple[float, np.ndarray]:
+    return sum_cells(_workspace(parameters, gradient), cells, excess, weights, parameters)

@@ -22,11 +22,6 @@ def count_sites(h: np.ndarray, thickness: np.ndarray) -> float:
 
 
 @routine
-def is_site(release: float, sites: float) -> bool:
-    return 1 <= release <= sites and release == np.floor(release)
-
-
-@routine
 def first_resting_site(h: np.ndarray, thickness: np.ndarray) -> float:
     """The site nearest the exit where a particle can stay for a step. The wall is always one."""
     site = 0.0

@@ -7,45 +7,38 @@ itself. `gap_x` below is the mirrored x less the direct x; `_ladder` has the oth
 
 import cmath
 
-from numba import types
-
 from .._elementary import expm1, log1p
-from .._jit import kernel, routine
+from .._jit import kernel, out_of_line, routine
 from .._records import POINTS
-from ._ladder import DIRECT, impedance_at
-from ._workspace import WORKSPACE, Workspace
+from ..inversion import DIRECT, WORKSPACE, Workspace
+from ._ladder import impedance_at
+from ._state import ladder_of, medium_of
 
-# Not inlined: this path is rare, and should be quick to compile rather than to run.
-_expm1, _log1p, _impedance_at = (routine(f.py_func) for f in (expm1, log1p, impedance_at))  # type: ignore[attr-defined]
-
-
-@routine
-def detour_to_rest(work: Workspace, release: float) -> float:
-    """The steps to the nearest site where a rest is possible, and back. An odd excess is more."""
-    return 2 * max(work.fixed[0].medium.resting_site - release, 0.0)
+# This path is rare, and should be quick to compile rather than to run.
+_expm1, _log1p, _impedance_at = map(out_of_line, (expm1, log1p, impedance_at))
 
 
-@kernel(WORKSPACE, types.float64, allocates=False)
-def keep_odd_part(work: Workspace, release: float) -> None:
+@kernel(WORKSPACE, allocates=False)
+def keep_odd_part(work: Workspace) -> None:
     """Turn the direct transform F, just evaluated, into F less the mirrored transform.
 
-    The result counts time from the end of the detour, as F is later made to from the release.
+    The result counts time from the end of the shortest detour to a rest.
     """
-    transform, detour = work.fixed[0].transform, detour_to_rest(work, release)
+    transform, site = work.fixed[0].transform, work.fixed[0].site
     for j in range(POINTS):
-        log_scale, share = _odd_share(work, release, j)
-        transform.exponent[j] += log_scale + detour * work.grids[DIRECT].s[j]
+        log_scale, share = _odd_share(work, site.release, j)
+        transform.exponent[j] += log_scale + site.detour * work.grids[DIRECT].s[j]
         transform.amplitude[j] *= share
 
 
 @routine
 def _odd_share(work: Workspace, release: float, j: int) -> tuple[complex, complex]:
     """1 − mirrored/direct at point j, as exp(log_scale) · share."""
-    sigma, medium = work.grids[DIRECT].sigma[j], work.fixed[0].medium
+    sigma, medium, ladder = work.grids[DIRECT].sigma[j], medium_of(work), ladder_of(work, DIRECT)
     load, mirrored_load, gap_load = 0.5 * sigma, 0.5 * sigma + 1, 1 + 0j
     log_scale, share, top = 0j, 0j, medium.sites
-    for layer in range(len(work.h) - 1, -1, -1):
-        h, whole = work.h[layer], work.segments[DIRECT, layer]
+    for layer in range(len(ladder.h) - 1, -1, -1):
+        h, whole = ladder.h[layer], ladder.segments[layer]
         theta, impedance, shift = whole.theta[j], whole.impedance[j], 2 - 4 * h
         mirrored_impedance = _impedance_at(sigma + shift, h)
         gap_impedance = shift * (h + 0.5 * sigma + 0.25 * shift) / (impedance + mirrored_impedance)

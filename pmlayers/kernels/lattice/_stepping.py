@@ -6,31 +6,32 @@ import numpy as np
 from numba import types
 
 from .._jit import allocating, kernel, routine
-from ._contour import CUMULATIVE
-from ._inversion import invert
-from ._workspace import TIMES, WORKSPACE, Workspace
-
-# A contour needs the integrand to fade within |Im s| < π/2. At excess k it falls by at least e⁻ᵏ.
-STEPS = 64
+from ..inversion import CUMULATIVE, DIRECT, EARLY_STEPS, TIMES, WORKSPACE, Workspace, invert
+from ._state import ladder_of, medium_of
 
 
-@kernel(WORKSPACE, types.int64, types.float64, types.int64)
-def step_law(work: Workspace, integrand: int, release: float, count: int) -> np.ndarray:
-    """A row for each excess below `count`: the value as `invert` gives it, then its derivatives."""
+@kernel(WORKSPACE, types.int64)
+def step_law(work: Workspace, integrand: int) -> None:
+    """Fill the early table: at each excess, the value as `invert` gives it and its derivatives."""
+    rates, thickness, _, early = ladder_of(work, DIRECT)
+    release = work.fixed[0].site.release
     straight = np.zeros(len(work.table))  # The log-probability of the shortest path, likewise.
     remaining = release
-    for layer, h in enumerate(work.h):
-        bonds = max(min(work.thickness[layer], remaining), 0.0)
+    for layer, h in enumerate(rates):
+        bonds = max(min(thickness[layer], remaining), 0.0)
         remaining -= bonds
         straight[0] += bonds * math.log(h)
         if len(straight) > 1:
             straight[1 + layer] = bonds
-    weights = _path_weights(work, int(release), STEPS if integrand == CUMULATIVE else count)
+    table = _path_weights(work, int(release))
     if integrand == CUMULATIVE:
-        return _log_odds(work, release, weights, straight)
-    for row in weights:
-        _take_log(row, straight, row)
-    return weights
+        table = _log_odds(work, table, straight)
+    else:
+        for row in table:
+            _take_log(row, straight, row)
+    for q, column in enumerate(early):
+        for k in range(EARLY_STEPS):
+            column.at[k] = table[k, q]
 
 
 @routine
@@ -41,13 +42,11 @@ def _take_log(weight: np.ndarray, straight: np.ndarray, out: np.ndarray) -> None
 
 
 @allocating
-def _log_odds(
-    work: Workspace, release: float, weights: np.ndarray, straight: np.ndarray
-) -> np.ndarray:
+def _log_odds(work: Workspace, weights: np.ndarray, straight: np.ndarray) -> np.ndarray:
     """Sum each tail from its own end, since 1 less the other could lose every digit."""
     width = len(straight)
-    odds, total = np.empty((STEPS, width)), np.zeros(width)
-    for k in range(STEPS):
+    odds, total = np.empty((EARLY_STEPS, width)), np.zeros(width)
+    for k in range(EARLY_STEPS):
         for q in range(width):
             total[q] += weights[k, q]
         _take_log(total, straight, odds[k])
@@ -57,13 +56,13 @@ def _log_odds(
     if from_beyond:
         batch = work.fixed[0].batch
         for i in range(TIMES):
-            batch.excess[i], batch.parity[i] = STEPS - 1, -1
+            batch.excess[i], batch.parity[i] = EARLY_STEPS - 1, -1
         batch.count = 1
-        invert(work, CUMULATIVE, release, STEPS - 1.0)
+        invert(work, CUMULATIVE, EARLY_STEPS - 1.0)
         survival[0] = 1 / (1 + math.exp(work.table[0].at[0]))
         for q in range(1, width):
             survival[q] = -survival[0] * (1 - survival[0]) * work.table[q].at[0]
-    for k in range(STEPS - 1, -1, -1):
+    for k in range(EARLY_STEPS - 1, -1, -1):
         if not from_beyond:
             survival[0] = -math.expm1(odds[k, 0])
         for q in range(1, width):
@@ -78,20 +77,21 @@ def _log_odds(
 
 
 @allocating
-def _path_weights(work: Workspace, release: int, count: int) -> np.ndarray:
+def _path_weights(work: Workspace, release: int) -> np.ndarray:
     """P(T = release + k) over the probability of the shortest path, and derivatives in log h.
 
     At time t, row k is that ratio for a release at site t − k. Its first step is toward the exit
     (which keeps k), a rest (k − 1), or away, over a bond that must be crossed again (k − 2).
     """
-    sites, width = int(work.fixed[0].medium.sites), len(work.table)
+    h, thickness, _, _ = ladder_of(work, DIRECT)
+    sites, width, count = int(medium_of(work).sites), len(work.table), EARLY_STEPS
     reach = min(sites, release + count)
     layer_before = np.empty(reach + 2, np.int64)  # The layer of the bond on a site's exit side.
-    layer, top = 0, work.thickness[0]
+    layer, top = 0, thickness[0]
     for site in range(1, min(reach + 1, sites) + 1):
         if site > top:
             layer += 1
-            top += work.thickness[layer]
+            top += thickness[layer]
         layer_before[site] = layer
 
     weights, result = np.zeros((count + 2, width)), np.empty((count, width))
@@ -100,7 +100,7 @@ def _path_weights(work: Workspace, release: int, count: int) -> np.ndarray:
         for k in range(min(t, count) - 1, max(t - reach, 0) - 1, -1):
             site = t - k
             toward, away = layer_before[site], layer_before[min(site + 1, sites)]
-            h_toward, h_away = work.h[toward], work.h[away] if site < sites else 0.0
+            h_toward, h_away = h[toward], h[away] if site < sites else 0.0
             rest, detour = (0.5 - h_toward) + (0.5 - h_away), h_away * h_away
             for q in range(width):
                 weights[k + 2, q] += rest * weights[k + 1, q] + detour * weights[k, q]

@@ -1,7 +1,7 @@
 """The log-likelihood summed over observations, without touching each of them.
 
 An interpolant's sum over a cell's times is a weighted sum of its values at the nodes. The weights
-depend on the data alone, so `summarise` finds them once and `total` reuses them for any rates.
+depend on the data alone, so they are found once and reused for any parameters.
 """
 
 import math
@@ -9,36 +9,37 @@ import math
 import numpy as np
 from numba import types
 
-from .._cells import OBSERVATIONS, RELEASE, ROW, START, STOP, WINDOW
+from .._cells import OBSERVATIONS, ROW, START, STOP, WINDOW
 from .._jit import MATRIX, VECTOR, allocating, kernel, routine
 from ._chebyshev import BLOCK, add_moments, dot, fill_basis, node_weight
-from ._contour import MASS
-from ._law import enter_cell, sort_times
+from ._pointwise import enter_cell, sort_times
 from ._warnings import UNRESOLVED, warn
 from ._windows import (
+    EARLY,
     FEW,
     OUTSIDE,
-    STEPPED,
     evaluate_window,
     invert_at_nodes,
     is_odd,
     span_of,
     worth_interpolating,
 )
-from ._workspace import TIMES, Workspace, new_workspace
+from ._workspace import MASS, TIMES, WORKSPACE, Workspace
+
+SUMMARY = (MATRIX, VECTOR, MATRIX)
 
 
 @routine
 def _is_crowded(cell: np.ndarray) -> bool:
-    return cell[WINDOW] > STEPPED and cell[STOP] - cell[START] > FEW
+    return cell[WINDOW] > EARLY and cell[STOP] - cell[START] > FEW
 
 
-@kernel(*OBSERVATIONS)
-def summarise(
-    time: np.ndarray, release: np.ndarray, row: np.ndarray
+@kernel(*OBSERVATIONS, types.boolean)
+def summarise_times(
+    time: np.ndarray, release: np.ndarray, row: np.ndarray, discrete: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The cells, the excess times, and for each crowded cell the weights of all and odd times."""
-    cells, _, excess = sort_times(time, release, row, MASS)
+    cells, _, excess = sort_times(time, release, row, MASS, discrete)
     crowded = 0
     for cell in cells:
         crowded += _is_crowded(cell)
@@ -62,17 +63,15 @@ def summarise(
     return cells, excess, weights
 
 
-@kernel(MATRIX, VECTOR, MATRIX, MATRIX, types.boolean)
-def total(
+@kernel(WORKSPACE, *SUMMARY, MATRIX)
+def sum_cells(
+    work: Workspace,
     cells: np.ndarray,
     excess: np.ndarray,
     weights: np.ndarray,
     parameters: np.ndarray,
-    gradient: bool,
 ) -> tuple[float, np.ndarray]:
-    """The summed log-mass, and on request its derivatives in the parameters' rates."""
-    layers = parameters.shape[1] // 2
-    work = new_workspace(layers, gradient)
+    """The summed log-density, and its derivatives in the leading parameters of each row."""
     value, derivatives = 0.0, np.zeros(parameters.shape)
     sums, used = np.empty(len(work.table)), 0
     for c, cell in enumerate(cells):
@@ -87,8 +86,8 @@ def total(
             sums[0] = -np.inf
             warn(UNRESOLVED)
         value += sums[0]
-        for layer in range(len(sums) - 1):
-            derivatives[int(cell[ROW]), layer] += sums[1 + layer] / work.h[layer]
+        for q in range(min(len(work.units), parameters.shape[1])):
+            derivatives[int(cell[ROW]), q] += sums[1 + q] / work.units[q]
     return value, derivatives
 
 
@@ -97,11 +96,11 @@ def _sum_at_nodes(work: Workspace, cell: np.ndarray, weights: np.ndarray, sums: 
     low, high = span_of(int(cell[WINDOW]))
     if not worth_interpolating(work, int(cell[STOP] - cell[START]), low):
         return False
-    smooth, mirrored = invert_at_nodes(work, MASS, cell[RELEASE], low, high, 1.0)
+    smooth, mirrored = invert_at_nodes(work, MASS, low, high, 1.0)
     for q, row in enumerate(work.table):
         sums[q] = dot(weights[0], row.at) - (dot(weights[1], row.at) if mirrored else 0.0)
     if smooth and mirrored:
-        smooth, _ = invert_at_nodes(work, MASS, cell[RELEASE], low, high, -1.0)
+        smooth, _ = invert_at_nodes(work, MASS, low, high, -1.0)
         for q, row in enumerate(work.table):
             sums[q] += dot(weights[1], row.at)
     return smooth
@@ -109,7 +108,7 @@ def _sum_at_nodes(work: Workspace, cell: np.ndarray, weights: np.ndarray, sums: 
 
 @allocating
 def _sum_each(work: Workspace, cell: np.ndarray, excess: np.ndarray, sums: np.ndarray) -> None:
-    table = evaluate_window(work, MASS, cell[RELEASE], int(cell[WINDOW]), excess)
+    table = evaluate_window(work, MASS, int(cell[WINDOW]), excess)
     for q in range(len(sums)):
         sums[q] = 0
         for entry in table[q]:

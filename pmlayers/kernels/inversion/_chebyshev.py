@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._jit import inline, routine, summing
-from ._inversion import GRADIENT_TOLERANCE, VALUE_TOLERANCE
+from ._invert import GRADIENT_TOLERANCE
 from ._workspace import TIMES
 
 _ANGLES = np.pi * (np.arange(TIMES)[::-1] + 0.5) / TIMES
@@ -42,7 +42,7 @@ def coefficient(values: np.ndarray, degree: int) -> float:
 
 
 @routine
-def converged(table: np.ndarray) -> bool:
+def converged(table: np.ndarray, tolerance: float) -> bool:
     """Whether the last coefficients are a fiftieth of the promised accuracy at every node."""
     value_scale = gradient_scale = np.inf
     for i in range(TIMES):
@@ -54,7 +54,7 @@ def converged(table: np.ndarray) -> bool:
     for q, row in enumerate(table):
         tail = abs(coefficient(row.at, TIMES - 1)) + abs(coefficient(row.at, TIMES - 2))
         if not tail < 0.02 * (
-            GRADIENT_TOLERANCE * gradient_scale if q else VALUE_TOLERANCE * value_scale
+            GRADIENT_TOLERANCE * gradient_scale if q else tolerance * value_scale
         ):
             return False
     return True

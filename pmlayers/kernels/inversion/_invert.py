@@ -3,47 +3,35 @@
 import math
 
 import numpy as np
-from numba import types
 
 from .._elementary import real_expm1, real_log
 from .._jit import inline, kernel, routine
-from ._contour import (
-    CUMULATIVE,
-    LAST_ATTEMPT,
-    MASS,
-    ODD_MASS,
-    focus_for,
-    saddle_contour,
-    shared_contour,
-)
-from ._parity import detour_to_rest
+from ._contour import LAST_ATTEMPT, focus_for, is_worth_trying, saddle_contour, shared_contour
 from ._quadrature import integrate
 from ._warnings import ROUGH_GRADIENT, warn
-from ._workspace import TIMES, WORKSPACE, Workspace
+from ._workspace import CUMULATIVE, MASS, ODD_MASS, SOLVE, TIMES, Workspace
 
-# The promise, relative to max(1, |value|) and to max(1, the largest derivative in log h).
-VALUE_TOLERANCE, GRADIENT_TOLERANCE = 1e-9, 1e-6
+GRADIENT_TOLERANCE = 1e-6  # Relative to max(1, the largest derivative).
 
-# Past μ₁k = 1e5 the second mode, at least 0.1% faster, is down by e⁻¹⁰⁰ and the law is geometric.
-# A contour would have to resolve the first pole to a part in μ₁k.
-_GEOMETRIC = 1e5
+# A contour must resolve the first pole to a part in μ₁k. Laws go geometric here if they can.
+GEOMETRIC = 1e5
 
 
-@kernel(WORKSPACE, types.int64, types.float64, types.float64, allocates=False)
-def invert(work: Workspace, integrand: int, release: float, centre: float) -> bool:
-    """Fill `table` with the log-mass or the log-odds of having left, at the batch's times.
+@kernel(*SOLVE, allocates=False)
+def invert(work: Workspace, integrand: int, centre: float) -> bool:
+    """Fill `table` with the log-density or the log-odds of having left, at the batch's times.
 
     The times lie within a factor 2 of `centre`. A value that could not be resolved is NaN.
     Returns whether parity made a difference.
     """
-    batch, start = work.fixed[0].batch, _GEOMETRIC / work.fixed[0].medium.decay
+    batch, start = work.fixed[0].batch, work.fixed[0].site.geometric_from
     batch.mirrored = False
     geometric = centre > 2 * start
     if geometric:
         batch.count = 2
         for i in range(TIMES):
             batch.requested[i], batch.excess[i] = batch.excess[i], start * (1 + i % 2)
-    _resolve(work, integrand, release, math.sqrt(2) * start if geometric else centre)
+    _resolve(work, integrand, math.sqrt(2) * start if geometric else centre)
     if geometric:
         for row in work.table:
             first, rise = row.at[0], row.at[1] - row.at[0]
@@ -54,33 +42,35 @@ def invert(work: Workspace, integrand: int, release: float, centre: float) -> bo
 
 
 @routine
-def _resolve(work: Workspace, integrand: int, release: float, centre: float) -> None:
+def _resolve(work: Workspace, integrand: int, centre: float) -> None:
     batch = work.fixed[0].batch
-    detour = detour_to_rest(work, release) if integrand == MASS else 0.0
+    detour = work.fixed[0].site.detour if integrand == MASS else 0.0
     for i in range(TIMES):
         impossible = batch.parity[i] < 0 and batch.excess[i] < detour
         batch.pending[i] = i < batch.count and not impossible
         if impossible:
             _give_constant(work, i, -np.inf)
     focus = focus_for(work, integrand, centre)
-    integrate(work, integrand, release, shared_contour(focus, centre), 1, focus != 0)
-    _accept(work, integrand, -1)
+    integrate(work, integrand, shared_contour(integrand, focus, centre), np.int64(1))
+    _accept(work, integrand, np.int64(-1))
     for i in range(batch.count):
         if batch.pending[i]:
-            _resolve_by_saddle(work, integrand, release, i)
+            _resolve_by_saddle(work, integrand, i)
 
 
 @routine
-def _resolve_by_saddle(work: Workspace, integrand: int, release: float, i: int) -> None:
+def _resolve_by_saddle(work: Workspace, integrand: int, i: int) -> None:
     """Settle time i, and any other that its contours happen to serve."""
     batch = work.fixed[0].batch
     focus = focus_for(work, integrand, batch.excess[i])
     for attempt in range(LAST_ATTEMPT + 1):
-        contour, laps = saddle_contour(work, integrand, release, focus, batch.excess[i], attempt)
-        integrate(work, integrand, release, contour, laps, focus != 0)
+        if not is_worth_trying(work, attempt):
+            continue
+        contour, laps = saddle_contour(work, integrand, focus, batch.excess[i], attempt)
+        integrate(work, integrand, contour, laps)
         _accept(work, integrand, i if attempt == LAST_ATTEMPT else -1)
         if batch.pending[i] and batch.mirrored and batch.parity[i] < 0 and integrand == MASS:
-            _accept_rare_parity(work, release, focus, i, attempt)
+            _accept_rare_parity(work, focus, i, attempt)
         if not batch.pending[i]:
             return
     _give_constant(work, i, np.nan)
@@ -94,10 +84,10 @@ def _give_constant(work: Workspace, i: int, value: float) -> None:
 
 
 @inline
-def _accurate(value: float, relative_error: float, last_resort: bool) -> bool:
+def _accurate(work: Workspace, value: float, relative_error: float, last_resort: bool) -> bool:
     """Whether an error bound meets the promise, by a factor 10 that interpolation will need."""
-    allowed = VALUE_TOLERANCE * (1.0 if last_resort else 0.1) * max(1.0, abs(value))
-    allowed = min(allowed, 0.1 * GRADIENT_TOLERANCE)
+    allowed = work.fixed[0].law.tolerance * (1.0 if last_resort else 0.1) * max(1.0, abs(value))
+    allowed = min(allowed, 1e-4)  # Where a relative error is still one in the log.
     return (relative_error >= 0) & (relative_error <= allowed) & (abs(value) < np.inf)
 
 
@@ -120,7 +110,7 @@ def _accept(work: Workspace, integrand: int, last_resort: int) -> None:
 
     for i in range(TIMES):
         rough = batch.d_error[i] * slope[i] / max(1.0, largest[i] * slope[i]) / GRADIENT_TOLERANCE
-        accurate = _accurate(value[i], batch.error[i] * slope[i], i == last_resort)
+        accurate = _accurate(work, value[i], batch.error[i] * slope[i], i == last_resort)
         batch.accepted[i] = batch.pending[i] & accurate & ((rough <= 0.1) | (i == last_resort))
         batch.pending[i] -= batch.accepted[i]
         largest[i] = rough
@@ -130,16 +120,14 @@ def _accept(work: Workspace, integrand: int, last_resort: int) -> None:
     values = work.table[0].at
     for i in range(TIMES):
         values[i] = value[i] if batch.accepted[i] else values[i]
-    for layer in range(len(work.d_integral)):
-        derivatives, integrals = work.table[1 + layer].at, work.d_integral[layer].at
+    for q in range(len(work.d_integral)):
+        derivatives, integrals = work.table[1 + q].at, work.d_integral[q].at
         for i in range(TIMES):
             derivatives[i] = integrals[i] * slope[i] if batch.accepted[i] else derivatives[i]
 
 
 @routine
-def _accept_rare_parity(
-    work: Workspace, release: float, focus: float, i: int, attempt: int
-) -> None:
+def _accept_rare_parity(work: Workspace, focus: float, i: int, attempt: int) -> None:
     """Take time i's mass from the odd part alone, and its derivatives from the last integral.
 
     Those do not cancel: any fall of h from 0.5 allows rests on the shortest paths.
@@ -150,20 +138,20 @@ def _accept_rare_parity(
         largest = max(largest, abs(row.at[i]))
     if not batch.d_error[i] <= 0.1 * GRADIENT_TOLERANCE * largest:
         return
-    detour = detour_to_rest(work, release)
+    detour = work.fixed[0].site.detour
     for other in range(TIMES):
         batch.excess[other] -= detour
-    contour, laps = saddle_contour(work, ODD_MASS, release, focus, batch.excess[i], attempt)
-    integrate(work, ODD_MASS, release, contour, laps, False)
+    contour, laps = saddle_contour(work, ODD_MASS, focus, batch.excess[i], attempt)
+    integrate(work, ODD_MASS, contour, laps)
     for other in range(TIMES):
         batch.excess[other] += detour
     value = batch.log_scale[i] + math.log(batch.integral[i])
-    if not _accurate(value, batch.error[i] / batch.integral[i], attempt == LAST_ATTEMPT):
+    if not _accurate(work, value, batch.error[i] / batch.integral[i], attempt == LAST_ATTEMPT):
         return
     work.table[0].at[i], batch.pending[i] = value, False
     slope = math.exp(log_scale - value)
-    for layer in range(len(work.d_integral)):
-        derivative = work.d_integral[layer].at[i]
+    for q in range(len(work.d_integral)):
+        derivative = work.d_integral[q].at[i]
         # The true slope can exceed any float. Rounding noise must not overflow along with it.
         noise = abs(derivative) < 1e-9 * largest and largest * slope > 1e290
-        work.table[1 + layer].at[i] = 0.0 if noise else derivative * slope
+        work.table[1 + q].at[i] = 0.0 if noise else derivative * slope

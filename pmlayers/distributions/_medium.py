@@ -1,0 +1,146 @@
+"""The parameters of a layered medium, and the checks that can be made when a model is built."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.logprob.abstract import MeasurableOp
+from pymc.pytensorf import constant_fold
+from pytensor.tensor import TensorVariable
+
+from pmlayers.kernels import WALL_TOLERANCE, lattice
+
+from ._values import as_tensor, known_value, require, require_broadcast
+
+MAX_LAYERS = 1000  # The moments' derivatives take memory as the square of this.
+
+USE_CONTINUUM = "use DiffusionExitTime for physical units"
+
+
+class Medium(NamedTuple):
+    """Layers run along the last axis of all but `release`. The other axes broadcast with it."""
+
+    rates: TensorVariable  # h or D.
+    thickness: TensorVariable
+    release: TensorVariable
+    flow: tuple[TensorVariable, ...] = ()  # Drift and decay, if the law has them.
+
+    @classmethod
+    def of(cls, rates: Any, thickness: Any, release: Any, *flow: Any) -> "Medium":
+        return cls(rates, thickness, release, flow)
+
+    @property
+    def parameters(self) -> list[TensorVariable]:
+        return [self.rates, self.thickness, self.release, *self.flow]
+
+    def continuum_conditions(self) -> list[TensorVariable]:
+        wall = self.thickness.astype("float64").sum(axis=-1)
+        return [
+            *((positive > 0) & (positive < np.inf) for positive in (self.rates, self.thickness)),
+            (self.release > 0) & (self.release <= wall * (1 + WALL_TOLERANCE)),
+            *(abs(entry) < np.inf for entry in self.flow),
+            *(decay >= 0 for decay in self.flow[1:]),
+        ]
+
+
+def checked_medium(
+    rates: Any,
+    thickness: Any,
+    release: Any,
+    *,
+    name: str = "h",
+    on_lattice: bool = False,
+    from_exit: bool = False,
+) -> Medium:
+    """The parameters as tensors. `name` is that of the rates; `from_exit` allows a release at 0."""
+    rates = pt.atleast_1d(as_tensor(name, rates))
+    thickness = pt.atleast_1d(as_tensor("thickness", thickness))
+    _check_layer_count(name, rates, thickness)
+    if (known := known_value(rates)) is not None:
+        require((known > 0) & (known < np.inf), name, known, "it must be positive and finite")
+        if on_lattice:
+            require(
+                known <= 0.5, name, known, f"a hopping probability is at most 0.5; {USE_CONTINUUM}"
+            )
+    if (lengths := known_value(thickness)) is not None:
+        _check_thickness(lengths, on_lattice)
+    elif on_lattice:
+        _check_discrete("thickness", thickness)
+
+    if release is None:
+        return Medium(rates, thickness, thickness.astype("float64").sum(axis=-1))
+    release = as_tensor("release", release)
+    if (sites := known_value(release)) is not None:
+        wall = np.inf if lengths is None else lengths.sum(axis=-1)
+        _check_release(sites, wall, on_lattice, from_exit)
+    elif on_lattice:
+        _check_discrete("release", release)
+    return Medium(rates, thickness, release)
+
+
+def checked_continuum(D: Any, thickness: Any, release: Any, drift: Any, decay: Any) -> Medium:
+    medium = checked_medium(D, thickness, release, name="D")
+    drift, decay = (
+        pt.atleast_1d(as_tensor("drift", drift)),
+        pt.atleast_1d(as_tensor("decay", decay)),
+    )
+    for name, layered in [("drift", drift), ("decay", decay)]:
+        if not layered.type.broadcastable[-1]:
+            _check_layer_count(name, layered, medium.thickness)
+        if (known := known_value(layered)) is not None:
+            require(np.isfinite(known), name, known, "it must be finite")
+    if (known := known_value(decay)) is not None:
+        require(known >= 0, "decay", known, "a rate of loss cannot be negative")
+    return medium._replace(flow=(drift, decay))
+
+
+def _count_layers(layered: TensorVariable) -> int | None:
+    if layered.type.shape[-1] is not None:
+        return layered.type.shape[-1]
+    [count] = constant_fold([layered.shape[-1]], raise_not_constant=False)
+    count = known_value(pt.as_tensor(count))
+    return None if count is None else int(count)
+
+
+def _check_layer_count(name: str, layered: TensorVariable, thickness: TensorVariable) -> None:
+    counts = _count_layers(layered), _count_layers(thickness)
+    if None not in counts and counts[0] != counts[1]:
+        raise ValueError(
+            f"`{name}` has {counts[0]} layers but `thickness` has {counts[1]}. "
+            "Give one of each per layer, along the last axis."
+        )
+    for count in counts:
+        if count is not None and not 1 <= count <= MAX_LAYERS:
+            raise ValueError(
+                f"`{name}` and `thickness` need 1 to {MAX_LAYERS} layers, not {count}."
+            )
+
+
+def _check_discrete(name: str, variable: TensorVariable) -> None:
+    """A float straight from a continuous prior is never whole, so its model could not sample."""
+    source = variable.owner and variable.owner.op
+    if isinstance(source, MeasurableOp) and variable.dtype.startswith("float"):
+        raise ValueError(
+            f"`{name}` is a continuous random variable, but on the lattice it is whole; "
+            f"{USE_CONTINUUM}."
+        )
+
+
+def _check_thickness(lengths: np.ndarray, on_lattice: bool) -> None:
+    complaint = "each layer needs a positive, finite thickness; leave an empty layer out"
+    require((lengths > 0) & (lengths < np.inf), "thickness", lengths, complaint)
+    if on_lattice:
+        complaint = f"a layer is a whole number of bonds; {USE_CONTINUUM}"
+        require(lengths % 1 == 0, "thickness", lengths, complaint)
+        complaint = f"the lattice has at most {lattice.MAX_SITES:,} sites; use a coarser one"
+        sites = np.asarray(lengths.sum(axis=-1))
+        require(sites <= lattice.MAX_SITES, "sum(thickness)", sites, complaint)
+
+
+def _check_release(sites: np.ndarray, wall: Any, on_lattice: bool, from_exit: bool) -> None:
+    require_broadcast("release", sites, "thickness", wall)
+    inside = np.isfinite(sites) & (sites >= 0 if from_exit else sites > 0)
+    complaint = "it must lie in the medium: it is the distance from the exit, up to sum(thickness)"
+    require(inside & (sites <= wall * (1 + WALL_TOLERANCE)), "release", sites, complaint)
+    if on_lattice:
+        require(sites % 1 == 0, "release", sites, f"sites are whole numbers; {USE_CONTINUUM}")

@@ -1,0 +1,7 @@
+import numpy as np
+from pytensor.gradient import verify_grad
+
+
+def check_gradient(function, *point):
+    point = [np.array(x, float) for x in point]
+    verify_grad(function, point, rng=np.random.default_rng(0), eps=1e-7, abs_tol=1e-5, rel_tol=1e-5)
