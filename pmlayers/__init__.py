@@ -1,28 +1,64 @@
 """Exit times of diffusion through layers, for PyMC."""
 
 from pmlayers.data import load_data
-from pmlayers.distributions import Binned, DiffusionExitTime, ExitTime, GammaExitTime, exit_probability, log_interval_probability, moments, simulate
-from pmlayers.plots import plot_profile, plot_profile_band, plot_profile_pairs, plot_profile_paths
+from pmlayers.distributions import (
+    Binned,
+    DiffusionExitTime,
+    ExitTime,
+    GammaExitTime,
+    exit_probability,
+    log_interval_probability,
+    moments,
+    simulate,
+)
+from pmlayers.plots import (
+    plot_exit_times,
+    plot_layers,
+    plot_moments,
+    plot_profile,
+    plot_profile_band,
+    plot_profile_pairs,
+    plot_profile_paths,
+)
 from pmlayers.profiling import Profile, compare_posterior, load_profile, profile_likelihood
+from pmlayers.studies import (
+    coverage,
+    homogenize,
+    information,
+    optimal_design,
+    particles_needed,
+    reduce_layers,
+    standard_errors,
+)
 
 __all__ = [
     "Binned",
     "DiffusionExitTime",
-    "exit_probability",
-    "log_interval_probability",
     "ExitTime",
     "GammaExitTime",
     "Profile",
     "compare_posterior",
+    "coverage",
+    "exit_probability",
+    "homogenize",
+    "information",
     "load_data",
     "load_profile",
+    "log_interval_probability",
     "moments",
+    "optimal_design",
+    "particles_needed",
+    "plot_exit_times",
+    "plot_layers",
+    "plot_moments",
     "plot_profile",
     "plot_profile_band",
     "plot_profile_pairs",
     "plot_profile_paths",
     "profile_likelihood",
+    "reduce_layers",
     "simulate",
+    "standard_errors",
 ]
 
 __version__ = "0.1.0"

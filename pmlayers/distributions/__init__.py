@@ -5,16 +5,25 @@ from ._diffusion_exit_time import DiffusionExitTime, exit_probability
 from ._exit_time import ExitTime
 from ._gamma_exit_time import GammaExitTime
 from ._intervals import log_interval_probability
+from ._medium import checked_medium
 from ._moments import moments
+from ._observed import checked_times
 from ._simulate import simulate
+from ._values import as_numbers, as_tensor, known_value, require
 
 __all__ = [
     "Binned",
     "DiffusionExitTime",
     "ExitTime",
     "GammaExitTime",
+    "as_numbers",
+    "as_tensor",
+    "checked_medium",
+    "checked_times",
     "exit_probability",
+    "known_value",
     "log_interval_probability",
     "moments",
+    "require",
     "simulate",
 ]

@@ -29,7 +29,9 @@ def new_figure(rows: int, columns: int, size: tuple[float, float]) -> tuple["Fig
     return plt.subplots(rows, columns, figsize=inches, squeeze=False, layout="constrained")
 
 
-def panels(count: int, axes: Any = None) -> tuple["Figure", list["Axes"]]:
+def panels(
+    count: int, axes: Any = None, size: tuple[float, float] = (3.5, 3.0)
+) -> tuple["Figure", list["Axes"]]:
     """`count` panels: the user's `axes`, or a new figure with up to four in a row."""
     if axes is not None:
         given = list(np.ravel(axes))
@@ -37,7 +39,7 @@ def panels(count: int, axes: Any = None) -> tuple["Figure", list["Axes"]]:
             raise ValueError(f"axes must hold {count} Axes, one per panel, not {len(given)}.")
         return given[0].figure, given
     rows = math.ceil(count / 4)
-    figure, grid = new_figure(rows, math.ceil(count / rows), (3.5, 3.0))
+    figure, grid = new_figure(rows, math.ceil(count / rows), size)
     for spare in grid.ravel()[count:]:
         spare.remove()
     return figure, list(grid.ravel()[:count])

@@ -1,6 +1,5 @@
 """The entry point: profile a PyMC model."""
 
-import numbers
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -23,6 +22,7 @@ from pmlayers.profiling._settings import (
     read_grids,
     read_pairs,
 )
+from pmlayers.profiling._workers import check_n_jobs
 
 
 def profile_likelihood(
@@ -98,10 +98,7 @@ def profile_likelihood(
     >>> profile.summary()
     """
     level, n_starts = check_level(level), check_count(n_starts, "n_starts", 1)
-    if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
-        raise ValueError(
-            f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
-        )
+    check_n_jobs(n_jobs)
     rng = np.random.default_rng(random_seed)
     likelihood = compile_likelihood(
         var_names,

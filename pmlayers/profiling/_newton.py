@@ -83,6 +83,7 @@ class _Search:
         self.curvature = curvature or measure(cost, x, gradient, box, None)
         self.radius = math.inf
         self.updates = 0
+        self.free = (box.lower < box.upper).nonzero()[0].tolist()
 
     def advance(self) -> Status | None:
         """Take one step or measure the curvature again. Return a status when there is no more."""
@@ -114,6 +115,8 @@ class _Search:
     def _propose(self, scale: Array, radius: float, share: float = 1.0) -> tuple[Array, float]:
         """The model's best point within `radius`, going `share` of the way to a bound at most."""
         x, box = self.x, self.box
+        if share == 1 and (plain := self._plain_step(scale, radius)):
+            return plain
         stride = _STRIDE * box.reach(x)
         below, above = (box.lower - x) / scale, (box.upper - x) / scale
         step, gain = best_step(
@@ -125,6 +128,32 @@ class _Search:
         )
         target = np.where(step >= above, box.upper, x + step * scale)
         return box.clip(np.where(step <= below, box.lower, target)), gain
+
+    def _plain_step(self, scale: Array, radius: float) -> tuple[Array, float] | None:
+        """A shortcut for most steps of a profile: one coordinate can move, and no limit binds.
+
+        Without arrays this takes a tenth of the time, which is less than a cheap likelihood's.
+        """
+        if len(self.free) > 3:
+            return None
+        x, box, gradient = self.x, self.box, self.gradient
+        movable = [
+            i
+            for i in self.free
+            if not (x[i] == box.lower[i] and gradient[i] > 0)
+            and not (x[i] == box.upper[i] and gradient[i] < 0)
+        ]
+        if len(movable) != 1:
+            return None if movable else (x, 0.0)
+        [i] = movable
+        curvature, target = self.curvature.matrix[i, i], x.copy()
+        if not curvature * scale[i] ** 2 > 1e-8:
+            return None
+        step = -gradient[i] / curvature
+        target[i] += step
+        longest = min(radius * scale[i], _STRIDE * max(abs(x[i]), box.typical[i]))
+        is_plain = abs(step) < longest and box.lower[i] < target[i] < box.upper[i]
+        return (target, -gradient[i] * step / 2) if is_plain else None
 
     def _descend(self, scale: Array, target: Array, gain: float) -> bool:
         """Shorten the step until it lowers the cost. A stale curvature gets one try."""
@@ -178,7 +207,7 @@ class _Search:
     def _leave_saddle(self, scale: Array) -> bool:
         """Symmetric starts, such as equal means in a mixture, have no gradient to follow."""
         box = self.box
-        movable = np.flatnonzero((box.lower < box.upper) & (np.abs(self.gradient * scale) < 1e-4))
+        movable = np.array([i for i in self.free if abs(self.gradient[i] * scale[i]) < 1e-4], int)
         direction = concave_direction(self.curvature.matrix * scale * scale[:, None], movable)
         if direction is None:
             return False

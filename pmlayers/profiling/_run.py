@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-import joblib
 import numpy as np
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from pmlayers.profiling._curve import Curve, profile_quantity
 from pmlayers.profiling._maximum import Maximum, NoMaximumError
@@ -15,6 +13,7 @@ from pmlayers.profiling._settings import Settings
 from pmlayers.profiling._surface import Sheet, profile_pair
 from pmlayers.profiling._trace import BetterOptimum
 from pmlayers.profiling._types import Problem
+from pmlayers.profiling._workers import in_parallel, progress_bar
 
 _MOST_RESTARTS = 25
 T = TypeVar("T")
@@ -47,13 +46,12 @@ def with_restarts(
 def run(
     problem: Problem, maximum: Maximum, settings: Settings, n_jobs: int, progressbar: bool
 ) -> Outcome:
-    columns = TextColumn("Profiling"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(*columns, disable=not progressbar) as progress:
-        bar = progress.add_task("", total=len(problem.quantities) + len(settings.pairs))
+    total = len(problem.quantities) + len(settings.pairs)
+    with progress_bar("Profiling", total, progressbar) as update:
 
         def work(maximum: Maximum) -> Outcome:
-            progress.update(bar, completed=0)
-            each = partial(_each, n_jobs=n_jobs, done=partial(progress.advance, bar))
+            update(completed=0)
+            each = partial(_each, n_jobs=n_jobs, done=partial(update, advance=1))
             shared = problem, maximum, settings
             curves = each([partial(profile_quantity, *shared, q) for q in problem.quantities])
             of = {curve.quantity: curve for curve in curves}
@@ -70,8 +68,7 @@ def _each(tasks: Sequence[Callable[[], Any]], n_jobs: int, done: Callable[[], No
     results = []
     outcomes: Iterator[Any] = map(_attempt, tasks)
     if n_jobs != 1 and len(tasks) > 1:
-        parallel = joblib.Parallel(n_jobs, return_as="generator", max_nbytes=None)
-        outcomes = parallel(joblib.delayed(_attempt)(task) for task in tasks)
+        outcomes = in_parallel((partial(_attempt, task) for task in tasks), n_jobs)
     for outcome in outcomes:
         if isinstance(outcome, BetterOptimum):
             if not isinstance(outcomes, map):

@@ -1,0 +1,190 @@
+"""How often an experiment's intervals hold the true rates, by simulation."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+
+from pmlayers import profiling
+from pmlayers.distributions import ExitTime, require
+from pmlayers.studies._inputs import read_choice, read_design, read_lattice
+from pmlayers.studies._laws import LAWS, compile_law, kernel_mode, read_bounds
+
+# Replicates per task: enough to outweigh sending it, and few enough to keep workers evenly busy.
+_BATCH = 10
+
+
+def coverage(
+    h: Any,
+    thickness: Any,
+    release: Any,
+    likelihood: str = "exact",
+    replicates: int = 1000,
+    bounds: tuple[float, float] = (0.05, 0.5),
+    random_seed: Any = None,
+    *,
+    level: float = 0.95,
+    cutoff: Any = None,
+    n_starts: int = 1,
+    n_jobs: int | None = None,
+    progressbar: bool = True,
+) -> pd.DataFrame:
+    """Simulate an experiment many times, and see how its profile-likelihood intervals behave.
+
+    The data always come from the exact law of the walk. Replicate k has a random stream of its
+    own, so one seed gives the same data for any `likelihood` and any number of workers.
+
+    Parameters
+    ----------
+    h, thickness
+        The true hopping probabilities, and each layer's number of bonds.
+    release
+        One site per particle, or `{site: count}`.
+    likelihood
+        The law to fit: `"exact"`, `"gamma"` or `"diffusion"`.
+    replicates
+        The number of simulated experiments.
+    bounds
+        The range of every rate in the fits.
+    random_seed
+        Anything that `numpy.random.default_rng` takes.
+    level
+        The confidence level.
+    cutoff
+        Deviances to use in place of the χ² quantile, as in `profile_likelihood`.
+    n_starts
+        Starts in each search for the maximum. The first is at the true rates.
+    n_jobs
+        The number of joblib workers. By default one, or what `joblib.parallel_config` has set.
+    progressbar
+        Whether to show progress.
+
+    Returns
+    -------
+    DataFrame
+        A row per rate: `truth`; `coverage` and its Monte Carlo error `coverage_mcse`; `bias` and
+        `bias_mcse`; `rmse`; the mean `width`; the shares `one_sided` and `unidentifiable`; the
+        count `failed`; and `cutoff`, the deviance that would have given coverage `level`. A failed
+        fit counts as a miss.
+    """
+    law = read_choice("likelihood", likelihood, LAWS)
+    replicates = profiling.check_count(replicates, "replicates", 1)
+    level, n_starts = profiling.check_level(level), profiling.check_count(n_starts, "n_starts", 1)
+    profiling.check_n_jobs(n_jobs)
+    limits = read_bounds(bounds, law)
+    truth, lengths = _read_truth(h, thickness, limits)
+    design = read_design(release, lengths)
+    sites = np.repeat(design.sites, design.counts.astype(int))
+
+    quantiles = _quantile_function(truth, lengths, sites)
+    typical = quantiles(np.full(sites.size, 0.5))
+    compiled = compile_law(law, lengths, sites, typical, limits, replicates)
+    labels = [quantity.label for quantity in compiled.problem.quantities]
+    cutoffs = dict.fromkeys(labels, profiling.chi_square(level))
+    cutoffs |= profiling.read_cutoffs(compiled, cutoff)
+    study = _Study(compiled, dict(zip(labels, truth.tolist(), strict=True)), cutoffs, n_starts)
+
+    batches = _simulate(quantiles, sites.size, replicates, random_seed)
+    outcomes: list[list[_Outcome]] = []
+    with profiling.progress_bar("Replicates", replicates, progressbar) as update:
+        for batch in profiling.in_parallel((partial(study.fit, b) for b in batches), n_jobs):
+            outcomes += batch
+            update(completed=len(outcomes))
+    rows = [
+        _summarise(pd.DataFrame(of_rate), study.truth[label], cutoffs[label], level)
+        for label, of_rate in zip(labels, zip(*outcomes, strict=True), strict=True)
+    ]
+    return pd.DataFrame(rows, index=labels)
+
+
+def _read_truth(h: Any, thickness: Any, bounds: tuple[float, float]) -> tuple[np.ndarray, ...]:
+    truth, lengths = read_lattice(h, thickness)
+    if truth.ndim != 1:
+        raise ValueError(f"`h` must hold one true rate per layer, not shape {truth.shape}.")
+    complaint = f"no interval within bounds={bounds} could hold it; widen `bounds`"
+    require((bounds[0] <= truth) & (truth <= bounds[1]), "h", truth, complaint)
+    return truth, lengths
+
+
+def _quantile_function(h: np.ndarray, thickness: np.ndarray, sites: np.ndarray) -> Any:
+    probability = pt.tensor(dtype="float64", shape=sites.shape)
+    times = pm.icdf(ExitTime.dist(h, thickness, sites), probability)
+    return pytensor.function([probability], times, mode=kernel_mode())
+
+
+def _simulate(
+    quantiles: Callable[..., np.ndarray], particles: int, replicates: int, random_seed: Any
+) -> Iterator[list[np.ndarray]]:
+    """Batches of data sets, each made only when a worker is about to need it."""
+    root = np.random.default_rng(np.random.default_rng(random_seed).integers(2**63, size=4))
+    for done in range(0, replicates, _BATCH):
+        streams = root.spawn(min(_BATCH, replicates - done))
+        yield [quantiles(stream.random(particles)) for stream in streams]
+
+
+class _Outcome(NamedTuple):
+    """One rate in one replicate. `deviance` is that of the true value."""
+
+    mle: float
+    width: float
+    deviance: float
+    verdict: str
+
+
+@dataclass(frozen=True)
+class _Study:
+    """All that a worker needs, but for the data."""
+
+    likelihood: profiling.Likelihood
+    truth: dict[str, float]
+    cutoffs: dict[str, float]
+    n_starts: int
+
+    def fit(self, batch: list[np.ndarray]) -> list[list[_Outcome]]:
+        return [self._fit_one(time) for time in batch]
+
+    def _fit_one(self, time: np.ndarray) -> list[_Outcome]:
+        found = profiling.find_intervals(
+            self.likelihood.with_data({"time": time}),
+            cutoff=self.cutoffs,
+            at=self.truth,
+            start=np.array(list(self.truth.values())),
+            n_starts=self.n_starts,
+        )
+        return [
+            _Outcome(
+                each.mle,
+                sum(upper.value - lower.value for lower, upper in each.pieces),
+                found.deviances[label],
+                "failed" if math.isnan(found.deviances[label]) else each.verdict,
+            )
+            for label, each in found.sets.items()
+        ]
+
+
+def _summarise(fits: pd.DataFrame, truth: float, cutoff: float, level: float) -> dict[str, Any]:
+    count, failed = len(fits), fits.verdict == "failed"
+    deviances = np.where(failed, np.inf, fits.deviance)
+    share, errors = np.mean(deviances <= cutoff), fits.mle - truth
+    # A new deviance is below the k-th smallest of n with probability k / (n + 1).
+    rank = math.ceil(round(level * (count + 1), 9))
+    return {
+        "truth": truth,
+        "coverage": share,
+        "coverage_mcse": math.sqrt(share * (1 - share) / count),
+        "bias": errors.mean(),
+        "bias_mcse": errors.sem(),
+        "rmse": math.sqrt((errors**2).mean()),
+        "width": fits.width.mean(),
+        "one_sided": np.mean(fits.verdict == "one-sided"),
+        "unidentifiable": np.mean(fits.verdict == "unidentifiable"),
+        "failed": int(failed.sum()),
+        "cutoff": np.append(np.sort(deviances), np.inf)[rank - 1],
+    }

@@ -1,0 +1,88 @@
+"""The Fisher information of exit times on the lattice."""
+
+import functools
+import threading
+from typing import Any
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.compile import Mode
+
+from pmlayers.ops import Pointwise
+from pmlayers.studies._homogenize import crossing_weights
+from pmlayers.studies._inputs import read_design, read_lattice
+from pmlayers.studies._summation import summation_rule
+
+# The mean exit time from the wall is the sum of all modes' lifetimes, so it exceeds the longest.
+# This many of them leave out a share of about 50²·exp(−50) = 5e-19.
+_LIFETIMES = 50
+_LOCK = threading.Lock()
+
+
+def information(h: Any, thickness: Any, release: Any = None) -> np.ndarray:
+    """The Fisher information about `h` of the exact law, summed over the particles in `release`.
+
+    For one particle it is I = Σₜ p(t) ∇log p(t) ∇log p(t)ᵀ, over the times that can occur.
+
+    Parameters
+    ----------
+    h
+        Hopping probabilities, on the last axis. Any axes before it hold draws.
+    thickness
+        Each layer's number of bonds.
+    release
+        One site per particle, or `{site: count}`. The default is one particle at the wall.
+
+    Returns
+    -------
+    ndarray
+        Of shape (m, m) for m layers, after any axes of draws.
+    """
+    rates, lengths = read_lattice(h, thickness)
+    sites, counts = read_design(release, lengths, whole=False)
+    return np.einsum("s,...sij->...ij", counts, information_by_site(rates, lengths, sites))
+
+
+def information_by_site(h: np.ndarray, thickness: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """One particle's information, with axes (*draws, site, layer, layer)."""
+    matrices = np.empty((*h.shape[:-1], sites.size, thickness.size, thickness.size))
+    for draw in np.ndindex(h.shape[:-1]):
+        delays, weights = _delays(h[draw], thickness)
+        for k, site in enumerate(sites):
+            matrices[draw][k] = _one_particle(h[draw], thickness, site, delays, weights)
+    return matrices
+
+
+def _delays(h: np.ndarray, thickness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A rule for sums over t − release. The law is smooth only within each parity."""
+    with np.errstate(over="ignore"):
+        stop = _LIFETIMES * np.sum(crossing_weights(thickness, thickness.sum()) / h)
+    if not stop < 1e150:  # The information goes as its square.
+        raise ValueError(f"h = {h} gives exit times too long to sum over. Use coarser steps.")
+    nodes, weights = summation_rule(stop / 2)
+    return np.concatenate([2 * nodes, 2 * nodes + 1]), np.tile(weights, 2)
+
+
+def _one_particle(
+    h: np.ndarray, thickness: np.ndarray, site: float, delays: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    with _LOCK:
+        log_mass, scores = _log_mass_and_score()(site + delays, site, np.append(h, thickness))
+    possible = log_mass != -np.inf
+    mass = weights[possible] * np.exp(log_mass[possible])
+    factor = scores[possible] * np.sqrt(mass)[:, None]
+    if not (abs(mass.sum() - 1) < 1e-7 and np.isfinite(factor).all()):
+        raise ValueError(
+            f"The law cannot be summed accurately for h = {h} and release {site:g}: its "
+            f"probabilities add up to {mass.sum():.9g}. Use less extreme rates."
+        )
+    return factor.T @ factor
+
+
+@functools.cache
+def _log_mass_and_score() -> Any:
+    time, site, parameters = pt.dvector(), pt.dscalar(), pt.dvector()
+    release, row = pt.alloc(site, time.shape[0]), pt.zeros(time.shape, dtype="int64")
+    outputs = Pointwise("lattice")(time, release, row, parameters[None])
+    return pytensor.function([time, site, parameters], outputs, mode=Mode("py", None))
