@@ -48,15 +48,16 @@ def draw(profile, idata, concentration: np.ndarray, rate: np.ndarray) -> plt.Fig
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("output", nargs="?", type=Path, default=Path("enzyme_kinetics.png"))
-    parser.add_argument("--draws", type=int, default=1000, help="posterior draws per chain")
+    parser.add_argument("--quick", action="store_true", help="few draws")
     arguments = parser.parse_args()
+    draws = 100 if arguments.quick else 1000
 
     concentration = np.linspace(0.05, 1, 20)
     rate = TRUTH["Vmax"] * concentration / (TRUTH["Km"] + concentration)
     rate += np.random.default_rng(3).normal(0, 0.06, rate.size)
     with build_model(concentration, rate):
         idata = pm.sample(
-            arguments.draws, chains=2, target_accept=0.95, random_seed=1, progressbar=False
+            draws, tune=draws, chains=2, target_accept=0.95, random_seed=1, progressbar=False
         )
         profile = pml.profile_likelihood([*SHOWN, "prediction"], pairs=[("Km", "Vmax")])
 

@@ -21,7 +21,7 @@ def main(figure_path: Path, draws: int) -> None:
         with pm.Model(coords={"layer": ["fat", "dermis", "epidermis"]}):
             h = pm.Uniform("h", 0.05, 0.5, dims="layer")
             likelihood("t", h=h, thickness=[30, 30, 40], release=data.release, observed=data.time)
-            posteriors[label] = pm.sample(draws, chains=4, random_seed=1)
+            posteriors[label] = pm.sample(draws, tune=draws, chains=4, random_seed=1)
             profiles[label] = pml.profile_likelihood()
 
     for label, profile in profiles.items():
@@ -36,6 +36,6 @@ def main(figure_path: Path, draws: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("figure", nargs="?", type=Path, default=Path("profile_vs_posterior.png"))
-    parser.add_argument("--draws", type=int, default=1000, help="per chain")
+    parser.add_argument("--quick", action="store_true", help="few draws")
     arguments = parser.parse_args()
-    main(arguments.figure, arguments.draws)
+    main(arguments.figure, 100 if arguments.quick else 1000)

@@ -7,7 +7,7 @@ from pytensor.tensor.subtensor import AdvancedSubtensor
 
 
 def split_row_lookup(variable: TensorVariable) -> tuple[TensorVariable, TensorVariable] | None:
-    """The matrix and the integer index, if the variable is `matrix[index]` or `matrix[index, :]`."""
+    """The matrix and integer index, if the variable is `matrix[index]` or `matrix[index, :]`."""
     if not (variable.owner and isinstance(variable.owner.op, AdvancedSubtensor)):
         return None
     matrix, index, *rest = variable.owner.inputs

@@ -59,6 +59,7 @@ class BinnedRV(SymbolicRandomVariable):
         )(*inputs)
 
     def rebuild_rv(self, *parameters: Any, size: Any = None, rng: Any = None) -> TensorVariable:
+        size = normalize_size_param(size)
         time = self.time_op.make_node(normalize_rng_param(rng), size, *parameters[:-2]).outputs[1]
         return self.rv_op(time, *parameters[-2:], size=size, rng=rng)
 

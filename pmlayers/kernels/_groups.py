@@ -42,7 +42,7 @@ def _find(slots: np.ndarray, bits: np.ndarray, i: int) -> int:
         if difference == 0:
             break
         slot = (slot + 1) & (len(slots) - 1)
-    return slot
+    return int(slot)
 
 
 @kernel(INDICES)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite.binding import add_symbol
 from numba.core import caching, cgutils, types
+from numba.core.types import containers
 from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin
 
@@ -136,7 +137,7 @@ def callback(signature: Any) -> tuple[Any, Any]:
             unpacked = cgutils.unpack_tuple(builder, values[1])
             return _call(callee, context, builder, signature, unpacked)
 
-        return signature.return_type(types.intp, types.Tuple(signature.args)), emit
+        return signature.return_type(types.intp, containers.Tuple(signature.args)), emit
 
     return address_of, call
 

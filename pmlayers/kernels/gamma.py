@@ -33,7 +33,7 @@ def log_probability(
     quantity: int,
     gradient: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The quantity at each time, and on request its derivatives in the parameters, release and time.
+    """The quantity at each time, and on request its slopes in the parameters, release and time.
 
     A row of `parameters` is the rates, then the thicknesses. Invalid ones give −inf.
     """

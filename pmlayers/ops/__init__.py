@@ -3,6 +3,16 @@
 from pmlayers.kernels import LOG_CDF, LOG_DENSITY, LOG_SURVIVAL
 
 from . import _rewrites  # noqa: F401  Registers them.
+from ._base import implementation_of
 from ._pointwise import Pointwise
+from ._total import Summarise, Total
 
-__all__ = ["LOG_CDF", "LOG_DENSITY", "LOG_SURVIVAL", "Pointwise"]
+__all__ = [
+    "LOG_CDF",
+    "LOG_DENSITY",
+    "LOG_SURVIVAL",
+    "Pointwise",
+    "Summarise",
+    "Total",
+    "implementation_of",
+]

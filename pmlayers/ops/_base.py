@@ -21,7 +21,7 @@ class KernelOp(Op):
         raise NotImplementedError
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], storage: list[list[Any]]) -> None:
-        results = _implementation(self)(*inputs)
+        results = implementation_of(self)(*inputs)
         for cell, result in zip(storage, results if len(storage) > 1 else [results], strict=True):
             cell[0] = np.asarray(result)
 
@@ -37,7 +37,7 @@ class KernelOp(Op):
 
 
 @functools.cache
-def _implementation(op: KernelOp) -> Callable[..., Any]:
+def implementation_of(op: KernelOp) -> Callable[..., Any]:
     return op.implementation()
 
 

@@ -53,8 +53,12 @@ class Pointwise(KernelOp):
 
     def infer_shape(self, *args: Any) -> list[tuple[Any, ...]]:
         (count,), *_, (_, parameters) = args[-1]  # PyTensor 2 passes the graph first.
-        columns = parameters + 2 if LAWS[self.law].smooth else parameters // 2
-        return [(count,), (count, columns if self.gradient else 0)]
+        return [(count,), (count, self.jacobian_columns(parameters))]
+
+    def jacobian_columns(self, parameters: Any) -> Any:
+        if not self.gradient:
+            return 0
+        return parameters + 2 if LAWS[self.law].smooth else parameters // 2
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         smooth = LAWS[self.law].smooth

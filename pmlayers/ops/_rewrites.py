@@ -1,11 +1,12 @@
-"""Graph rewrites that skip work whose result nobody reads."""
+"""Graph rewrites that skip work whose result nobody reads, and the hook for JAX."""
 
+import importlib
 from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.compile import optdb
 from pytensor.graph import Apply, Variable, node_rewriter
-from pytensor.graph.rewriting.basic import in2out
+from pytensor.graph.rewriting.basic import GraphRewriter, in2out
 from pytensor.tensor.basic import Alloc
 from pytensor.tensor.elemwise import DimShuffle
 from pytensor.tensor.math import Sum
@@ -27,12 +28,12 @@ def _source(variable: Variable, through: tuple[type, ...]) -> Variable:
     return variable
 
 
-def _total_for(output: Variable, index: int) -> Variable | None:
+def _total_for(fgraph: Any, output: Variable, index: int) -> Variable | None:
     """The output of `Total` that sums this one, if it is that output of a log-density."""
     op = output.owner and output.owner.op
     if not (isinstance(op, Pointwise) and output.index == index):
         return None
-    if op.quantity != LOG_DENSITY or LAWS[op.law].total is None:
+    if op.quantity != LOG_DENSITY or LAWS[op.law].total is None or hasattr(fgraph, "for_jax"):
         return None
     *observations, parameters = output.owner.inputs
     return Total(op.law)(*Summarise(op.law)(*observations), *observations, parameters)[index]
@@ -43,7 +44,7 @@ def _total_for(output: Variable, index: int) -> Variable | None:
 @node_rewriter([Sum])
 def sum_in_kernel(fgraph: Any, node: Apply) -> list[Variable] | None:
     [result] = node.outputs
-    total = _total_for(_source(node.inputs[0], _REARRANGE), 0) if result.ndim == 0 else None
+    total = _total_for(fgraph, _source(node.inputs[0], _REARRANGE), 0) if result.ndim == 0 else None
     return None if total is None else [total.astype(result.dtype)]
 
 
@@ -54,7 +55,7 @@ def sum_gradient_in_kernel(fgraph: Any, node: Apply) -> list[Variable] | None:
     weight = _source(cotangent, (Alloc, *_REARRANGE))
     if getattr(weight, "unique_value", None) is not None:
         weight = pt.as_tensor(weight.unique_value)
-    gradient = _total_for(jacobian, 1) if all(weight.type.broadcastable) else None
+    gradient = _total_for(fgraph, jacobian, 1) if all(weight.type.broadcastable) else None
     return None if gradient is None else [weight.squeeze() * gradient]
 
 
@@ -70,3 +71,14 @@ def drop_unused_gradient(fgraph: Any, node: Apply) -> dict[Variable, Variable] |
 optdb.register(
     "pmlayers_drop_unused_gradient", in2out(drop_unused_gradient), "fast_run", position=49.05
 )
+
+
+class PrepareForJax(GraphRewriter):
+    """Runs in JAX mode alone, so JAX is never imported otherwise."""
+
+    def apply(self, fgraph: Any) -> None:
+        importlib.import_module("._jax", __package__)
+        fgraph.for_jax = True  # A summary's shape depends on the data, which JAX cannot trace.
+
+
+optdb.register("pmlayers_prepare_for_jax", PrepareForJax(), "jax", position=-1)

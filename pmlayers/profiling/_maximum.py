@@ -1,6 +1,7 @@
 """The maximum of the likelihood, and its other local maxima, by multistart."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -47,10 +48,12 @@ class Maximum:
 def maximize(problem: Problem, n_starts: int, rng: np.random.Generator) -> Maximum:
     """Search from `n_starts` points, or more if none of them converges."""
     fits: list[Fit] = []
-    for x in _starts(problem, n_starts, fits, rng):
-        fits.append(_climb(problem, x, fits))
-        if len(fits) >= n_starts and any(fit.converged for fit in fits):
-            break
+    # The search tries absurd values on purpose. Trouble near the answer will warn again later.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        for x in _starts(problem, n_starts, fits, rng):
+            fits.append(_climb(problem, x, fits))
+            if len(fits) >= n_starts and any(fit.converged for fit in fits):
+                break
     if n_starts > 1 and (best := _first_best([fit for fit in fits if fit.converged])):
         _add_twins(problem, best, fits)
     best = _surest(problem, [fit for fit in fits if fit.converged])

@@ -6,11 +6,6 @@ Each timing is value and gradient of the summed log-likelihood, through a compil
 in Numba mode, on one thread, with `h` changing at every call. All data are simulated.
 """
 
-import os
-
-for _name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-    os.environ[f"{_name}_NUM_THREADS"] = "1"
-
 import argparse
 import itertools
 import logging
@@ -23,6 +18,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from threadpoolctl import threadpool_limits
 
 import pmlayers as pml
 
@@ -41,8 +37,8 @@ def dense_logp(h, times, release):
     return pt.log(bonds[0] * terms.sum(axis=1))
 
 
-def law(times=TIME, release=RELEASE, thickness=THICKNESS, rows=..., family=pml.ExitTime):
-    return lambda h: pm.logp(family.dist(h[rows], thickness, release), times)
+def law(times=TIME, release=RELEASE, thickness=THICKNESS, rows=..., family=pml.ExitTime, **flow):
+    return lambda h: pm.logp(family.dist(h[rows], thickness, release, **flow), times)
 
 
 def timer(logp, at=H):
@@ -75,7 +71,6 @@ def likelihood_costs():
         "dense eigh": timer(lambda h: dense_logp(h, TIME, RELEASE)),
         "100x sites": timer(law(TIME * 10_000, RELEASE * 100, THICKNESS * 100)),
         "150,000 times": timer(law(many_times, many_sites)),
-        "150,000 times in pm.Data": timer(law(pytensor.shared(many_times), many_sites)),
         "pm.Gamma, 150,000 times": timer(
             lambda p: pm.logp(pm.Gamma.dist(p[0], p[1]), many_times.astype(float)),
             np.array([1.4, 7e-5]),
@@ -90,6 +85,11 @@ def likelihood_costs():
         ),
         "data in pm.Data": timer(law(pytensor.shared(TIME), pytensor.shared(RELEASE))),
         "GammaExitTime": timer(law(family=pml.GammaExitTime)),
+        "DiffusionExitTime": timer(law(family=pml.DiffusionExitTime)),
+        "... with drift and decay": timer(
+            law(family=pml.DiffusionExitTime, drift=2e-3, decay=1e-5)
+        ),
+        "... at Péclet 70": timer(law(TIME // 20, family=pml.DiffusionExitTime, drift=0.2)),
     }
     # Interleaved, so that a busy moment touches every row; the least is the least disturbed.
     best = np.min([[burst() for burst in timers.values()] for _ in range(100)], axis=0)
@@ -147,6 +147,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="skip sampling and memory")
     quick = parser.parse_args().quick
+    threadpool_limits(1)
     logging.getLogger("pymc").setLevel(logging.ERROR)
     print(f"PyMC {pm.__version__}, PyTensor {pytensor.__version__}")
     if not quick:

@@ -88,9 +88,9 @@ HIDDEN = [1.0, 0.05, 0.5], [1.0, 0.5, 0.7], 0.4, [25, 0.2, -1.0], [0.1, 0.4, 30]
 @pytest.mark.parametrize("medium", [MEDIUM, HIDDEN], ids=["one route", "hidden modes"])
 def test_gradients_in_every_parameter(quantity, medium):
     def logp(*parameters):
-        return quantity(pml.DiffusionExitTime.dist(*parameters[:-1]), parameters[-1])
+        return quantity(pml.DiffusionExitTime.dist(*parameters[:-1]), pt.exp(parameters[-1]))
 
-    check_gradient(logp, *medium, [0.03, 0.2, 2, 40])
+    check_gradient(logp, *medium, np.log([0.03, 0.2, 2, 40]), step=5e-7)
 
 
 def test_gradients_at_zero_drift_and_with_a_moving_wall():

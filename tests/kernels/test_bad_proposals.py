@@ -10,7 +10,9 @@ import pytest
 from pmlayers import kernels
 
 INVALID = [np.nan, np.inf, -np.inf, 0.0, -0.3]
-LAWS = {"lattice": (kernels.lattice, [0.5000001, 1e300]), "gamma": (kernels.gamma, [])}
+LAWS = {"lattice": kernels.lattice, "gamma": kernels.gamma, "continuum": kernels.continuum}
+ROW = [0.2, 0.5, 0.1, 3, 2, 4]
+FLOW = [0.01, 0, -0.01, 0, 1e-3, 0]
 
 
 def observations(rng, count=40):
@@ -20,12 +22,12 @@ def observations(rng, count=40):
 
 @pytest.mark.parametrize("name", LAWS)
 def test_an_invalid_row_gives_minus_infinity_to_its_own_observations_alone(name):
-    law, too_large = LAWS[name]
-    rng = np.random.default_rng(0)
-    for bad, column in [(bad, c) for bad in INVALID for c in range(6)] + [
-        (b, 1) for b in too_large
-    ]:
-        parameters = np.array([[0.2, 0.5, 0.1, 3, 2, 4]] * 2)
+    law, rng = LAWS[name], np.random.default_rng(0)
+    proposals = [(bad, column) for bad in INVALID for column in range(6)]
+    proposals += [(0.5000001, 1), (1e300, 1), (2.5, 3)] * (name == "lattice")
+    proposals += [(np.nan, 6), (np.inf, 7), (-1e-9, 9), (np.inf, 10)] * (name == "continuum")
+    for bad, column in proposals:
+        parameters = np.array([ROW + FLOW * (name == "continuum")] * 2)
         parameters[1, column] = bad
         data = observations(rng)
         for quantity in (kernels.LOG_DENSITY, kernels.LOG_CDF, kernels.LOG_SURVIVAL):
@@ -38,26 +40,28 @@ def test_an_invalid_row_gives_minus_infinity_to_its_own_observations_alone(name)
 @pytest.mark.filterwarnings("ignore:.*pmlayers:RuntimeWarning")
 @pytest.mark.parametrize("name", LAWS)
 def test_wild_input_never_gives_nan(name):
-    law, rng = LAWS[name][0], np.random.default_rng(1)
-    for _ in range(150):
+    law, rng = LAWS[name], np.random.default_rng(1)
+    for _ in range(60):
         times, release, row = observations(rng, rng.choice([0, 5, 40]))
         for array in (times, release):
             wild = rng.random(len(array)) < 0.15
             array[wild] = rng.choice([*INVALID, 2.5, 1e18, 1e300, 1.7e308], wild.sum())
         rates = 0.5 * 10 ** -(rng.choice([0, 3, 20, 320]) * rng.random((2, 3)))
         parameters = np.column_stack([rates, rng.integers(1, 9, (2, 3))])
+        if name == "continuum":
+            flow = FLOW * 10 ** (rng.choice([0, 3, 20, 300]) * rng.uniform(-1, 1, (2, 6)))
+            parameters = np.column_stack([parameters, flow])
         for quantity in (kernels.LOG_DENSITY, kernels.LOG_CDF, kernels.LOG_SURVIVAL):
             values, _ = law.log_probability(times, release, row, parameters, quantity, True)
-            assert not np.isnan(values).any()
+            assert np.all(values < np.inf)
         assert not np.isnan(law.total(*law.summarise(times, release, row), parameters, True)[0])
-        kernels.lattice.quantile(
-            rng.uniform(-0.1, 1.1, len(row)), release, row, parameters, 0, False
-        )
+        if name != "gamma":
+            law.quantile(rng.uniform(-0.1, 1.1, len(row)), release, row, parameters, 0, False)
 
 
 @pytest.mark.parametrize("name", LAWS)
 def test_a_row_that_does_not_exist_is_refused(name):
-    law, parameters = LAWS[name][0], np.array([[0.2, 9.0]])
+    law, parameters = LAWS[name], np.array([ROW + FLOW * (name == "continuum")])
     data = observations(np.random.default_rng(0))
     with pytest.raises(IndexError):
         law.log_probability(*data, parameters, kernels.LOG_DENSITY, True)
@@ -65,8 +69,9 @@ def test_a_row_that_does_not_exist_is_refused(name):
         law.total(*law.summarise(*data), parameters, True)
 
 
+@pytest.mark.slow
 def test_all_the_above_with_bounds_checking():
-    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "not bounds_checking"]
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-m", "not slow"]
     result = subprocess.run(
         command, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True
     )

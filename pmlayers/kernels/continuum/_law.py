@@ -16,6 +16,7 @@ from .._quantities import LOG_DENSITY
 from ..inversion import (
     ENTER,
     SUMMARY,
+    UNRESOLVED,
     Workspace,
     enter_address,
     enter_cell,
@@ -26,11 +27,15 @@ from ..inversion import (
     sum_cells,
     summarise_times,
     transform_address,
+    warn,
 )
 from ._routes import plan_route
 from ._solve import find_chance, solve, transform_given_route
-from ._spectrum import find_slowest
+from ._spectrum import find_slowest, threshold
 from ._state import State, header_of, state_bytes, state_of
+
+# Past this, in any one layer, every contour would be tried and fail. Decay counts as 2ℓ√(decay/D).
+_MAX_PECLET = 1e5
 
 _Result = tuple[np.ndarray, np.ndarray]
 _POINTWISE = (*OBSERVATIONS, MATRIX, types.int64, types.boolean)
@@ -62,6 +67,7 @@ def _take_up_row(work: Workspace, state: State) -> bool:
     for i in range(m):
         length, reach = length + row[m + i], reach + row[m + i] / math.sqrt(row[i])
     if not (1e-140 < reach < 1e140 and 1e-140 < length < 1e140):
+        warn(UNRESOLVED)
         return False
     # Powers of 2 and 4 scale exactly, so each window keeps the same phasors.
     header.length_unit = length = 2.0 ** np.rint(math.log2(length))
@@ -70,6 +76,11 @@ def _take_up_row(work: Workspace, state: State) -> bool:
         layer.D, layer.length = row[i] * (time / length) / length, row[m + i] / length
         layer.drift = row[2 * m + i] * time / length if header.flowing else 0.0
         layer.decay, layer.slowest = row[3 * m + i] * time if header.flowing else 0.0, 0.0
+        crossing_rate = layer.D / layer.length**2
+        overflows = not max(crossing_rate, 1 / layer.D) < 1e130
+        if overflows or not threshold(layer) < 0.25 * _MAX_PECLET**2 * crossing_rate:
+            warn(UNRESOLVED)
+            return False
 
     lifetime = time / find_slowest(state.layers, m)
     work.fixed[0].site.typical, work.fixed[0].site.bulk_from = lifetime, 0.05 * lifetime

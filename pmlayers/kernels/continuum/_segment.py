@@ -5,7 +5,7 @@ With a = v/2D and θ² = a² + σ/D, a length ℓ maps (u, J = −Du′) toward 
     exp(−exponent) · [[near, spread/D], [σ · spread, far]].
 
 Its entries are written two ways. In decaying exponentials nothing overflows, and the tiny flux
-against a strong drift keeps its digits. Where θℓ is small those cancel, and Taylor series take over.
+against a strong drift keeps its digits. Where θℓ is small those cancel, and series take over.
 """
 
 import math

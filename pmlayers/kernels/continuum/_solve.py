@@ -1,4 +1,4 @@
-"""The law at a batch of times: each route's own, given that the particle takes it, then their mix."""
+"""The law at a batch of times: each route's own, then their mixture."""
 
 import math
 

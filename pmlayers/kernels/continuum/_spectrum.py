@@ -24,7 +24,7 @@ def find_slowest(layers: np.ndarray, end: int) -> float:
     last = layers[end - 1]
     if last.slowest > 0:
         return last.slowest
-    low, high = 1e-150, np.inf
+    low, high = 1e-150, 1e152
     for layer in layers[:end]:
         high = min(high, threshold(layer) + 10 * layer.D / layer.length**2)  # 10 is past π².
     while high > low * (1 + 1e-10):

@@ -9,6 +9,7 @@ from ._invert import GEOMETRIC, invert
 from ._pointwise import enter_cell, pointwise
 from ._quantile import find_quantiles
 from ._total import SUMMARY, sum_cells, summarise_times
+from ._warnings import UNRESOLVED, warn
 from ._windows import EARLY_STEPS
 from ._workspace import (
     CUMULATIVE,
@@ -44,6 +45,7 @@ __all__ = [
     "TIMES",
     "TIME_ROW",
     "TRANSFORM",
+    "UNRESOLVED",
     "WORKSPACE",
     "Workspace",
     "enter_address",
@@ -57,4 +59,5 @@ __all__ = [
     "sum_cells",
     "summarise_times",
     "transform_address",
+    "warn",
 ]

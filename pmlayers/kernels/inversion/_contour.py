@@ -91,10 +91,9 @@ def saddle_contour(
     """The contour through the integrand's minimum on the real axis, and its number of laps."""
     offset, widening, refinement, laps = _ATTEMPTS[attempt]
     q, curvature, least = _find_saddle(work, integrand, focus, excess, offset / math.sqrt(excess))
-    # Drift can put a time in the left tail long after 1/μ₁. Chernoff's bound tells.
-    pole = 0.0 if integrand == CUMULATIVE and focus + q * q > 0 and least < -3 else focus
-    if integrand == CUMULATIVE and pole != 0:  # The 1 in F − 1 has no saddle, and grows as exp(sk).
-        q = min(q, math.sqrt(2 / excess - focus))
+    pole = focus
+    if integrand == CUMULATIVE and focus != 0:
+        q, pole = _choose_tail(focus, excess, q, curvature, least)
     vertex, bend = focus + q * q, 0.25 / (q * q + widening / excess)
     clearance = _clearance(Contour(vertex, 0.0, bend, pole))
     # The Gaussian aliases at exp(−π²/0.3²), and the poles at exp(−45).
@@ -107,6 +106,20 @@ def saddle_contour(
             return Contour(vertex, whole_period, 0.0, pole), laps
         step = min(step, whole_period)
     return Contour(_off_zero(vertex, step, integrand), step, bend, pole), laps
+
+
+@routine
+def _choose_tail(
+    focus: float, excess: float, q: float, curvature: float, least: float
+) -> tuple[float, float]:
+    """Given the density's saddle, the q and the pole for the distribution or survival function."""
+    at_zero, margin = math.sqrt(-focus), 2.5 / math.sqrt(2 * curvature)
+    if -focus * excess > 10 and q > at_zero - margin:
+        # A narrow law, up to 2.5 deviations past its mean: pass that far right of the pole at 0.
+        return max(q, at_zero + margin), 0.0
+    if q > at_zero and least < -3:  # The left tail, by Chernoff's bound.
+        return q, 0.0
+    return min(q, math.sqrt(2 / excess - focus)), focus  # The 1 in F − 1 grows as exp(sk).
 
 
 @routine

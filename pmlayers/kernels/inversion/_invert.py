@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+from numba import types
 
 from .._elementary import real_expm1, real_log
 from .._jit import inline, kernel, routine
 from ._contour import LAST_ATTEMPT, focus_for, is_worth_trying, saddle_contour, shared_contour
 from ._quadrature import integrate
 from ._warnings import ROUGH_GRADIENT, warn
-from ._workspace import CUMULATIVE, MASS, ODD_MASS, SOLVE, TIMES, Workspace
+from ._workspace import CUMULATIVE, MASS, ODD_MASS, SOLVE, TIMES, WORKSPACE, Workspace
 
 GRADIENT_TOLERANCE = 1e-6  # Relative to max(1, the largest derivative).
 
@@ -51,8 +52,8 @@ def _resolve(work: Workspace, integrand: int, centre: float) -> None:
         if impossible:
             _give_constant(work, i, -np.inf)
     focus = focus_for(work, integrand, centre)
-    integrate(work, integrand, shared_contour(integrand, focus, centre), np.int64(1))
-    _accept(work, integrand, np.int64(-1))
+    integrate(work, integrand, shared_contour(integrand, focus, centre), 1)
+    _accept(work, integrand, -1)
     for i in range(batch.count):
         if batch.pending[i]:
             _resolve_by_saddle(work, integrand, i)
@@ -91,7 +92,7 @@ def _accurate(work: Workspace, value: float, relative_error: float, last_resort:
     return (relative_error >= 0) & (relative_error <= allowed) & (abs(value) < np.inf)
 
 
-@routine
+@kernel(WORKSPACE, types.int64, types.int64, allocates=False)
 def _accept(work: Workspace, integrand: int, last_resort: int) -> None:
     """Move into `table` each pending time that is accurate. One time may have no attempts left."""
     batch = work.fixed[0].batch

@@ -35,7 +35,7 @@ from ._workspace import (
 )
 
 
-@routine
+@kernel(WORKSPACE, types.int64, CONTOUR, types.int64, allocates=False)
 def integrate(work: Workspace, integrand: int, contour: Contour, laps: int) -> None:
     """Fill the batch's `log_scale`, `integral` and errors, and but for ODD_MASS `d_integral`.
 
@@ -85,6 +85,7 @@ def _sum_terms(work: Workspace, integrand: int, contour: Contour, laps: int, siz
             if lap == 0 and side == DIRECT:
                 exponent, batch.from_survival = transform.exponent.real[0], less_one
                 reference = math.log(abs(transform.amplitude.real[0])) + exponent
+                less_one &= reference < 300  # Else F − 1 is F, and might overflow.
                 reference += site.earliest * path.vertex
                 # An exponent's absolute rounding error is the term's relative one.
                 span = site.earliest + last + 2 * site.detour * (integrand == ODD_MASS)

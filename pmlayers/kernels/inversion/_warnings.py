@@ -10,9 +10,9 @@ UNRESOLVED, ROUGH_GRADIENT = 0, 1
 
 _MESSAGES = (
     "pmlayers could not compute an exit-time probability accurately, and returned -inf. "
-    "This takes a rate far below 1e-4 behind a much faster one: bound the rates from below.",
+    "This takes an extreme contrast between layers, or extreme drift: tighten the priors.",
     "A gradient from pmlayers may be off by more than 1e-6, though its value is accurate. "
-    "This takes a rate at or next to 0.5, and a huge lattice or a thin, very slow layer.",
+    "This takes a rate of 0.5 on a huge lattice, or an extreme contrast between layers.",
 )
 
 
