@@ -36,13 +36,13 @@ def new_figure(rows, columns):
     return plt.subplots(rows, columns, figsize=size, layout="constrained")
 
 
-def gather_legends(figure, columns=4):
+def gather_legends(figure, columns=3):
     """Move the panels' legends into one under the figure."""
     entries = {}
     for ax in figure.axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
         if legend := ax.get_legend():
-            labels = [text.get_text() for text in legend.get_texts()]
-            entries |= dict(zip(labels, legend.legend_handles, strict=True))
             legend.remove()
     figure.legend(
         entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False
@@ -121,7 +121,7 @@ class Paper:
         options = {"pairs": True, "pair_grid": 6 if self.quick else None}
         data = pml.load_data("fig5")
         profiles = self.row(list(panels.values()), "5", data, thickness, h, **options)
-        gather_legends(top, 6)
+        gather_legends(top)
         for part, (label, profile) in zip(lower, profiles.items(), strict=True):
             axes = part.subplots(1, 3)
             pml.plot_profile_pairs(profile, truth={"h": h}, axes=axes)
@@ -153,14 +153,13 @@ class Paper:
         for row, label in zip(axes, LAWS, strict=True):
             for k, ax in enumerate(row):
                 overlay(ax, [run[label] for run in runs], label, f"h[{k}]", h[k])
-            ax.legend()
             replicates = 10 if self.quick else 1000
             table = pml.coverage(
                 h, thickness, {70: 100}, label, replicates, random_seed=1, progressbar=False
             )
             shares = [f"{r.coverage:.1%} ± {r.coverage_mcse:.1%}" for r in table.itertuples()]
-            print(f"  {label} coverage in {replicates} runs: {', '.join(shares)}")
-        return gather_legends(figure), FRESH
+            print(f"  {label} coverage in {replicates} runs: {', '.join(shares)}", flush=True)
+        return gather_legends(figure, 4), FRESH
 
     def grid(self):
         return 12 if self.quick else 60

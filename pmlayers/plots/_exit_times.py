@@ -73,7 +73,7 @@ def _law(law: Any, label: str, site: float | None) -> Any:
             f"The law {label!r} must be the distribution of one time, such as "
             "ExitTime.dist(h, thickness, site), or a function from the site to one."
         )
-    sources = (v.owner.op for v in ancestors(law.owner.inputs) if v.owner and v.name)
+    sources = (v.owner.op for v in ancestors(law.owner.inputs) if v.owner)
     if any(isinstance(op, RNGConsumerOp) for op in sources):
         raise TypeError(f"The law {label!r} has random parameters. Give it estimates instead.")
     return law
@@ -94,7 +94,7 @@ def _draw(ax: Any, times: np.ndarray, laws: dict[str, Any], bins: int, log: bool
         density = np.diff(np.exp(to_numbers(pm.logcdf(law, at)))) / np.diff(stretch(fine))
         middles = (fine[1:] + fine[:-1]) / 2
         ax.plot(middles, density, linewidth=1.8, label=_style.plain(label), **_style.line_style(k))
-    ax.set(xscale="log" if log else "linear", xlim=(edges[0], edges[-1]), xlabel="exit time")
+    ax.set(xscale="log" if log else "linear", xlim=(edges[0] * log, edges[-1]), xlabel="exit time")
     ax.set(ylim=(0, None), ylabel="density of ln(time)" if log else "density")
     _style.tidy(ax)
 

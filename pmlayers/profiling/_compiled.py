@@ -57,7 +57,7 @@ class Compiled:
 
     def __call__(self, x: Array, *arguments: int) -> tuple[float, Array]:
         value, gradient = self._run(x, arguments)
-        if math.isfinite(value) and not math.isfinite(gradient.sum()):
+        if math.isfinite(value) and not math.isfinite(sum(gradient.tolist())):
             for i in np.flatnonzero(~np.isfinite(gradient)).tolist():
                 gradient[i] = self._difference(x, arguments, value, i)
         return value, gradient

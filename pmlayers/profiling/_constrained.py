@@ -83,13 +83,14 @@ def _slope(fit: Fit, slope: float) -> float:
 def _best_guess(
     cost: Function, box: Box, guesses: Iterable[Array], good_enough: float
 ) -> tuple[Array, tuple[float, Array]]:
-    tried = []
+    tried: dict[bytes, tuple[Array, tuple[float, Array]]] = {}
     for guess in guesses:
         x = box.clip(guess)
-        tried.append((x, cost(x)))
-        if -math.inf < tried[-1][1][0] <= good_enough:
-            return tried[-1]
-    return min(tried, key=lambda pair: pair[1][0] if pair[1][0] > -math.inf else math.inf)
+        if (key := x.tobytes()) not in tried:
+            tried[key] = x, cost(x)
+            if -math.inf < tried[key][1][0] <= good_enough:
+                return tried[key]
+    return min(tried.values(), key=lambda pair: pair[1][0] if pair[1][0] > -math.inf else math.inf)
 
 
 class _Springs:

@@ -26,12 +26,12 @@ class Curvature:
 
     def updated(self, step: Array, change: Array) -> "Curvature | None":
         """The BFGS update for a `change` of gradient over `step`; None if it is not convex."""
-        predicted = self.matrix @ step
-        actual, expected = change @ step, predicted @ step
+        predicted = self.matrix.dot(step)
+        actual, expected = change.dot(step), predicted.dot(step)
         if not (0 < actual < math.inf and 0 < expected < math.inf):
             return None
-        gained = change[:, None] * (change / actual)
-        lost = predicted[:, None] * (predicted / expected)
+        gained = np.multiply.outer(change, change / actual)
+        lost = np.multiply.outer(predicted, predicted / expected)
         return Curvature(self.matrix + gained - lost, self.origin)
 
 
@@ -42,17 +42,18 @@ def measure(
     reach = box.reach(x)
     matrix = np.zeros((x.size, x.size)) if hint is None else hint.matrix.copy()
     scale = reach if hint is None else hint.scale(reach)
-    free = np.flatnonzero(box.lower < box.upper)
-    for i in free.tolist():
+    free = (box.lower < box.upper).nonzero()[0]
+    for k, i in enumerate(free.tolist()):
         column = _column(cost, x, gradient, box, i, scale[i], reach[i])
         # An entry between two free coordinates is measured twice, and the two are averaged.
-        earlier = free[free < i]
-        column[earlier] = (column[earlier] + matrix[i, earlier]) / 2
+        if k:
+            column[free[:k]] = (column[free[:k]] + matrix[i, free[:k]]) / 2
         matrix[i] = matrix[:, i] = column
     curvature = Curvature(matrix, x)
-    inner = np.flatnonzero((box.lower < x) & (x < box.upper) & (matrix.diagonal() != 0))
-    if inner.size > 1:
-        _sharpen(cost, curvature, box, inner)
+    if free.size > 1:
+        inner = np.flatnonzero((box.lower < x) & (x < box.upper) & (matrix.diagonal() != 0))
+        if inner.size > 1:
+            _sharpen(cost, curvature, box, inner)
     return curvature
 
 

@@ -13,7 +13,7 @@ from pmlayers.profiling._maximum import Maximum, NoMaximumError, maximize
 from pmlayers.profiling._run import with_restarts
 from pmlayers.profiling._settings import Settings, check_level, read_cutoffs
 from pmlayers.profiling._trace import Trace
-from pmlayers.profiling._types import Array, Problem
+from pmlayers.profiling._types import Array
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ def find_intervals(
 
     Cutoffs are calibrated from the deviances `at` the true values.
     """
-    problem = _starting_at(likelihood.problem, start)
+    problem = likelihood.problem
+    if start is not None:
+        problem = replace(problem, start=np.array(start, dtype=float), start_is_chosen=True)
     settings = Settings(check_level(level), read_cutoffs(likelihood, cutoff))
     values = {q.label: v for name, v in (at or {}).items() for q in likelihood.select(name, "at")}
 
@@ -63,18 +65,12 @@ def find_intervals(
             return Intervals(math.nan, sets, dict.fromkeys(values, math.nan))
 
 
-def find_maximum(likelihood: Likelihood, start: Array) -> tuple[float, Array]:
-    """The log-likelihood and the parameters at the maximum nearest `start`. NaN if it has none."""
-    problem = _starting_at(likelihood.problem, start)
+def find_maximum(likelihood: Likelihood) -> tuple[float, Array]:
+    """The log-likelihood and the parameters at the maximum nearest the start, or else NaN."""
+    problem = likelihood.problem
     with np.errstate(all="ignore"):
         try:
             best = maximize(problem, 1, np.random.default_rng(0)).best
         except NoMaximumError:
-            return math.nan, np.full(start.size, math.nan)
+            return math.nan, np.full(problem.start.size, math.nan)
     return -best.cost, best.x
-
-
-def _starting_at(problem: Problem, start: Array | None) -> Problem:
-    if start is None:
-        return problem
-    return replace(problem, start=np.array(start, dtype=float), start_is_chosen=True)

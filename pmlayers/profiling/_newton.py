@@ -229,4 +229,4 @@ class _Search:
 
 
 def _length(step: Array) -> float:
-    return math.sqrt(step @ step)
+    return math.sqrt(step.dot(step))

@@ -34,9 +34,14 @@ def _notable_move(cost: Function, x: Array, value: float, box: Box, i: int) -> f
     enough = max(0.5, 1e-3 * abs(value) if abs(value) > 1e9 else 0)
 
     def notable(move: float) -> bool:
-        points = (_with(x, i, x[i] + sign * move, box) for sign in (1, -1))
-        changes = [abs(cost(point)[0] - value) for point in points]
-        return any(enough < c < math.inf for c in changes) or not any(map(math.isfinite, changes))
+        is_finite = False
+        for sign in (1, -1):
+            point = _with(x, i, x[i] + sign * move, box)
+            change = abs((value if point[i] == x[i] else cost(point)[0]) - value)
+            if enough < change < math.inf:
+                return True
+            is_finite = is_finite or math.isfinite(change)
+        return not is_finite
 
     move = first = float(box.typical[i])
     if notable(move):

@@ -11,11 +11,12 @@ import pandas as pd
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pytensor.compile import Mode
 
 from pmlayers import profiling
 from pmlayers.distributions import ExitTime, require
 from pmlayers.studies._inputs import read_choice, read_design, read_lattice
-from pmlayers.studies._laws import LAWS, compile_law, kernel_mode, read_bounds
+from pmlayers.studies._laws import LAWS, Experiment, read_bounds
 
 # Replicates per task: enough to outweigh sending it, and few enough to keep workers evenly busy.
 _BATCH = 10
@@ -84,12 +85,13 @@ def coverage(
     sites = np.repeat(design.sites, design.counts.astype(int))
 
     quantiles = _quantile_function(truth, lengths, sites)
-    typical = quantiles(np.full(sites.size, 0.5))
-    compiled = compile_law(law, lengths, sites, typical, limits, replicates)
-    labels = [quantity.label for quantity in compiled.problem.quantities]
+    experiment = Experiment(law, sites, limits)
+    likelihood_of = partial(experiment.likelihood, thickness=lengths, start=truth)
+    example = likelihood_of(quantiles(np.full(sites.size, 0.5)))
+    labels = [quantity.label for quantity in example.problem.quantities]
     cutoffs = dict.fromkeys(labels, profiling.chi_square(level))
-    cutoffs |= profiling.read_cutoffs(compiled, cutoff)
-    study = _Study(compiled, dict(zip(labels, truth.tolist(), strict=True)), cutoffs, n_starts)
+    cutoffs |= profiling.read_cutoffs(example, cutoff)
+    study = _Study(likelihood_of, dict(zip(labels, truth.tolist(), strict=True)), cutoffs, n_starts)
 
     batches = _simulate(quantiles, sites.size, replicates, random_seed)
     outcomes: list[list[_Outcome]] = []
@@ -116,7 +118,7 @@ def _read_truth(h: Any, thickness: Any, bounds: tuple[float, float]) -> tuple[np
 def _quantile_function(h: np.ndarray, thickness: np.ndarray, sites: np.ndarray) -> Any:
     probability = pt.tensor(dtype="float64", shape=sites.shape)
     times = pm.icdf(ExitTime.dist(h, thickness, sites), probability)
-    return pytensor.function([probability], times, mode=kernel_mode())
+    return pytensor.function([probability], times, mode=Mode("py", None))
 
 
 def _simulate(
@@ -142,7 +144,7 @@ class _Outcome(NamedTuple):
 class _Study:
     """All that a worker needs, but for the data."""
 
-    likelihood: profiling.Likelihood
+    likelihood_of: Callable[[np.ndarray], profiling.Likelihood]
     truth: dict[str, float]
     cutoffs: dict[str, float]
     n_starts: int
@@ -152,11 +154,7 @@ class _Study:
 
     def _fit_one(self, time: np.ndarray) -> list[_Outcome]:
         found = profiling.find_intervals(
-            self.likelihood.with_data({"time": time}),
-            cutoff=self.cutoffs,
-            at=self.truth,
-            start=np.array(list(self.truth.values())),
-            n_starts=self.n_starts,
+            self.likelihood_of(time), cutoff=self.cutoffs, at=self.truth, n_starts=self.n_starts
         )
         return [
             _Outcome(

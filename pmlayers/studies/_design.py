@@ -8,7 +8,7 @@ import numpy as np
 
 from pmlayers.profiling import check_count
 from pmlayers.studies._information import information_by_site
-from pmlayers.studies._inputs import read_choice, read_lattice, read_sites
+from pmlayers.studies._inputs import read_choice, read_lattice, read_sites, reworded
 from pmlayers.studies._precision import RESOLUTION, require_resolved, variances
 
 # Maps information matrices, with axes (design, draw, layer, layer), to a loss for each design.
@@ -47,7 +47,8 @@ def optimal_design(
     rates = rates.reshape(-1, lengths.size)
     particles = check_count(particles, "particles", 1)
     criterion = read_choice("criterion", criterion, ("D", "A"))
-    allowed = np.unique(read_sites(lengths.cumsum() if sites is None else sites, lengths))
+    with reworded("release", "sites"):
+        allowed = np.unique(read_sites(lengths.cumsum() if sites is None else sites, lengths))
     matrices = information_by_site(rates, lengths, allowed).swapaxes(0, 1)
     require_resolved(variances(matrices.sum(axis=0)), "No design on these sites")
 

@@ -1,6 +1,7 @@
 """Read the arguments that the studies share, as checked NumPy arrays."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,15 @@ def read_lattice(h: Any, thickness: Any) -> tuple[np.ndarray, np.ndarray]:
     if not rates.size:
         raise ValueError("`h` holds no draws. Give at least one set of rates.")
     return rates, lengths
+
+
+@contextmanager
+def reworded(argument: str, name: str) -> Iterator[None]:
+    """Have the distributions' checks on `argument` complain under a study's `name` for it."""
+    try:
+        yield
+    except (TypeError, ValueError) as error:
+        raise type(error)(str(error).replace(f"`{argument}", f"`{name}")) from None
 
 
 def read_sites(release: Any, thickness: np.ndarray, on_lattice: bool = True) -> np.ndarray:

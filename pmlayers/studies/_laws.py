@@ -1,30 +1,20 @@
-"""The likelihoods that a study can fit, compiled for the profiler."""
+"""The likelihoods that a study can fit.
 
+They run the Ops of the distributions with no graph around them. A study makes hundreds of
+thousands of calls, and this way compiles nothing and summarises each data set only once.
+"""
+
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pymc as pm
-import pytensor
-from pytensor.compile import Mode, get_mode
 
-from pmlayers.distributions import DiffusionExitTime, ExitTime, GammaExitTime
-from pmlayers.profiling import Likelihood, compile_likelihood
+from pmlayers import profiling
+from pmlayers.ops import Summarise, Total, implementation_of
 from pmlayers.studies._inputs import numbers
 
-LAWS: dict[str, Any] = {"exact": ExitTime, "gamma": GammaExitTime, "diffusion": DiffusionExitTime}
-
-# The calls in a fit go as layers². Over this many, summed over fits, compiling pays for itself.
-_WORTH_COMPILING = 1000
-
-
-def kernel_mode(compiled: bool = False) -> Mode:
-    """Unless `compiled`, call the kernels from Python: slower per call, but with no wait at first.
-
-    A study has checked its arguments already, so the graph's own checks are dropped.
-    """
-    mode = get_mode(None) if compiled else Mode("py", "fast_run")
-    mode = mode.including("local_remove_check_parameter")
-    return mode.excluding("local_check_parameter_to_ninf_switch")
+#: The Ops' names for the laws of `ExitTime`, `GammaExitTime` and `DiffusionExitTime`.
+LAWS = {"exact": "lattice", "gamma": "gamma", "diffusion": "still_continuum"}
 
 
 def read_bounds(bounds: Any, law: str) -> tuple[float, float]:
@@ -42,20 +32,24 @@ def read_bounds(bounds: Any, law: str) -> tuple[float, float]:
     return float(limits[0]), float(limits[1])
 
 
-def compile_law(
-    law: str,
-    thickness: np.ndarray,
-    release: np.ndarray,
-    time: np.ndarray,
-    bounds: tuple[float, float],
-    replicates: int | None = None,
-) -> Likelihood:
-    """The likelihood of `h`. For `replicates`, the data can be replaced, under the name `time`."""
-    # The model stands apart from any that the caller has open.
-    with pytensor.config.change_flags(floatX="float64"), pm.Model(model=None):
-        h = pm.HalfFlat("h", shape=thickness.size)
-        data = pm.Data("time", time) if replicates else time
-        # As observed values, whole times would be narrowed to 32 bits.
-        pm.Potential("loglik", pm.logp(LAWS[law].dist(h, thickness, release), data).sum())
-        mode = kernel_mode(compiled=(replicates or 1) * thickness.size**2 > _WORTH_COMPILING)
-        return compile_likelihood(bounds=bounds, compile_kwargs={"mode": mode})
+@dataclass(frozen=True)
+class Experiment:
+    """A law to fit, and each particle's release site."""
+
+    law: str
+    release: np.ndarray
+    bounds: tuple[float, float]
+
+    def likelihood(
+        self, time: np.ndarray, thickness: np.ndarray, start: np.ndarray
+    ) -> profiling.Likelihood:
+        """The likelihood of the rates, named `h`."""
+        law, layers = LAWS[self.law], thickness.size
+        data = time, self.release, np.zeros(time.size, np.int64)
+        summary, total = implementation_of(Summarise(law))(*data), implementation_of(Total(law))
+
+        def cost(h: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = total(*summary, *data, np.concatenate((h, thickness))[None])
+            return -float(value), -gradient[0, :layers]
+
+        return profiling.likelihood_of(cost, "h", start, self.bounds)

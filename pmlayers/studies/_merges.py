@@ -1,4 +1,4 @@
-"""Fit the ways of merging layers. One compiled likelihood serves them all, with rates tied."""
+"""Fit the ways of merging layers."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,6 +10,7 @@ import numpy as np
 
 from pmlayers import profiling
 from pmlayers.studies._homogenize import crossing_weights, groups_of
+from pmlayers.studies._laws import Experiment
 
 #: The layers, after the first, at which merged ones begin.
 Cuts = tuple[int, ...]
@@ -30,7 +31,8 @@ class Fit(NamedTuple):
 class Merges:
     """The full model, and how to fit its reductions."""
 
-    likelihood: profiling.Likelihood
+    experiment: Experiment
+    time: np.ndarray
     thickness: np.ndarray
     level: float
     n_starts: int
@@ -74,9 +76,8 @@ class Merges:
     def fit(self, cuts: Cuts, start: np.ndarray) -> Fit:
         groups = groups_of(self.thickness, cuts)
         found = profiling.find_intervals(
-            profiling.tie(self.likelihood, groups),
+            self._likelihood(groups, start),
             self.level,
-            start=self._merged(start, groups),
             n_starts=self.n_starts,
             random_seed=self.seed,
         )
@@ -86,15 +87,15 @@ class Merges:
 
     def _maximum(self, cuts: Cuts, start: np.ndarray) -> tuple[float, np.ndarray]:
         groups = groups_of(self.thickness, cuts)
-        tied = profiling.tie(self.likelihood, groups)
-        loglik, rates = profiling.find_maximum(tied, self._merged(start, groups))
+        loglik, rates = profiling.find_maximum(self._likelihood(groups, start))
         return loglik, rates[groups]
 
-    def _merged(self, rates: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        """A start with the mean exit time of `rates`, kept in bounds against rounding."""
+    def _likelihood(self, groups: np.ndarray, rates: np.ndarray) -> profiling.Likelihood:
+        """That of a merged model, starting from the mean exit time of the full one's `rates`."""
         weights = crossing_weights(self.thickness, self.thickness.sum(), continuum=True)
         merged = np.bincount(groups, weights) / np.bincount(groups, weights / rates)
-        return np.clip(merged, rates.min(), rates.max())
+        start = np.clip(merged, rates.min(), rates.max())  # Rounding could pass a bound.
+        return self.experiment.likelihood(self.time, np.bincount(groups, self.thickness), start)
 
 
 def _best(fits: Sequence[Fit]) -> Fit | None:

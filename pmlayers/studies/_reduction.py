@@ -12,8 +12,8 @@ from scipy import special
 from pmlayers import profiling
 from pmlayers.distributions import checked_times
 from pmlayers.studies._homogenize import crossing_weights, groups_of, read_cuts
-from pmlayers.studies._inputs import numbers, read_choice, read_sites, read_thickness
-from pmlayers.studies._laws import LAWS, compile_law, read_bounds
+from pmlayers.studies._inputs import numbers, read_choice, read_sites, read_thickness, reworded
+from pmlayers.studies._laws import LAWS, Experiment, read_bounds
 from pmlayers.studies._merges import Cuts, Fit, Merges
 
 # m layers can be merged in 2^(m − 1) ways.
@@ -77,9 +77,8 @@ def reduce_layers(
     times, sites = _read_data(time, release, lengths, law == "exact")
     wanted = _read_merges(merges, lengths)
 
-    compiled = compile_law(law, lengths, sites, times, limits)
     seed = int(np.random.default_rng(random_seed).integers(2**63))
-    models = Merges(compiled, lengths, level, n_starts, seed, n_jobs)
+    models = Merges(Experiment(law, sites, limits), times, lengths, level, n_starts, seed, n_jobs)
     uniform = crossing_weights(lengths, sites, continuum=True).sum() / times.sum()
     fits = _search(models, wanted, np.full(lengths.size, np.clip(uniform, *limits)), progressbar)
     if not limits[0] <= uniform <= limits[1] and (uniform < limits[0] or limits[1] != 0.5):
@@ -99,10 +98,8 @@ def _read_data(
         raise ValueError("`time` is empty. Give at least one exit time.")
     if sites.size > times.size:
         raise ValueError(f"`release` has {sites.size} sites, but `time` only {times.size} times.")
-    try:
+    with reworded("observed", "time"):
         checked_times(times, pt.as_tensor(sites), on_lattice=on_lattice)
-    except ValueError as error:
-        raise ValueError(str(error).replace("`observed", "`time")) from None
     times, sites = np.broadcast_arrays(times, sites)
     return times.flatten(), sites.flatten()
 

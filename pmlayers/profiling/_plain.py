@@ -1,0 +1,18 @@
+"""A likelihood from a plain function, for studies that need no model."""
+
+import numpy as np
+
+from pmlayers.profiling._labels import Names, element_labels
+from pmlayers.profiling._likelihood import Likelihood
+from pmlayers.profiling._types import Array, Function, Problem, Quantity
+
+
+def likelihood_of(
+    cost: Function, name: str, start: Array, bounds: tuple[float, float]
+) -> Likelihood:
+    """`cost` gives the negative log-likelihood, and its gradient, of one vector called `name`."""
+    labels = element_labels(name, [range(start.size)])
+    rates = tuple(Quantity(label, name, i, i, False, *bounds) for i, label in enumerate(labels))
+    lower, upper = (np.full(start.size, bound) for bound in bounds)
+    problem = Problem(cost, lower, upper, start, rates, rates, start_is_chosen=True)
+    return Likelihood(problem, Names({name: labels}, {name: start.shape}), (), ())
