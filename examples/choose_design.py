@@ -39,13 +39,22 @@ def main(figure_path, replicates):
 
 
 def draw(results):
-    figure, axes = plt.subplots(1, 3, figsize=(9, 3), sharey=True, layout="constrained")
+    figure, axes = plt.subplots(
+        1, 3, figsize=(9, 3), sharex=True, sharey=True, layout="constrained"
+    )
     for ax, (rate, rows) in zip(axes, results.groupby(level=1), strict=True):
         names = rows.index.get_level_values(0)
-        ax.barh(names, rows.rmse, color="#56B4E9", label="root-mean-square error in simulation")
-        ax.plot(rows.predicted, names, "kD", label="predicted standard error, with no bounds")
-        ax.set_xlabel(f"error in {rate}")
-        ax.locator_params(axis="x", nbins=4)
+        ax.plot(
+            rows.rmse,
+            names,
+            "o",
+            color="#56B4E9",
+            markersize=10,
+            label="root-mean-square error in simulation",
+        )
+        ax.plot(rows.predicted, names, "k+", label="predicted standard error, with no bounds")
+        ax.set(xlabel=f"error in {rate}", xscale="log")
+        ax.grid(color="0.9")
     ax.invert_yaxis()
     figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -60,7 +60,7 @@ def fit_held(
     """
     for quantity, value in zip(held, values, strict=True):
         if not quantity.derived:
-            box = box.pinned(quantity.index, value)
+            box = box.pinned(quantity.index, value, problem.slack)
     if any(quantity.derived for quantity in held):
         return _Springs(problem, held, values, anchor).pull(box, guesses, hopeless, to_beat)
     good_enough = anchor.cost + 0.5 + max(0.0, 2 * anchor.slope * (values[-1] - anchor.value))

@@ -58,8 +58,22 @@ def _has_closed(trace: Trace, inside: Point, outside: Point) -> bool:
 def _propose(trace: Trace, nearest: Point, inside: Point, outside: Point, cutoff: float) -> float:
     goal, height = math.sqrt(cutoff), trace.height(nearest)
     if height > 0 and abs(nearest.slope) > 0:
-        return nearest.value + (goal - height) * height / nearest.slope
+        step = (goal - height) * height / nearest.slope
+        bend = _bend(trace, nearest, outside if nearest is inside else inside, goal)
+        return nearest.value + step + (bend if abs(bend) < 0.3 * abs(step) else 0.0)
     low, high = trace.height(inside), trace.height(outside)
     if math.isinf(high):
         return math.nan
     return inside.value + (outside.value - inside.value) * (goal - low) / (high - low)
+
+
+def _bend(trace: Trace, near: Point, far: Point, goal: float) -> float:
+    """What to add to Newton's step from `near` for the value, as a cubic in the height, to meet
+    `far` with its slope. It is a parabola if `far` has none, as at the estimate."""
+    here, there = trace.height(near), trace.height(far)
+    span, rate = there - here, here / near.slope
+    if not 0 < abs(span) < math.inf:
+        return 0.0
+    share, chord = (goal - here) / span, (far.value - near.value) / span
+    cubic = rate + there / far.slope - 2 * chord if there * far.slope * near.slope > 0 else 0.0
+    return span * share * share * (chord - rate + cubic * (share - 1))

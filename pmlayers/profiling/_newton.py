@@ -89,7 +89,7 @@ class _Search:
         """Take one step or measure the curvature again. Return a status when there is no more."""
         scale = self.curvature.scale(self.box.reach(self.x))
         target, gain = self._propose(scale, math.inf)
-        if gain < _TOLERANCE:
+        if gain < _TOLERANCE + self.box.slack:
             # A Hessian from far away may overstate the curvature and so hide what is left to gain.
             if (np.abs(self.x - self.curvature.origin) > scale / 2).any():
                 return self._measure()
@@ -222,7 +222,7 @@ class _Search:
 
     def _polish(self, target: Array) -> None:
         """Take the last step, too small for the cost to judge, for the digits it gives `x`."""
-        if (target != self.x).any():
+        if not self.box.slack and (target != self.x).any():
             value, gradient = self.cost(target)
             if abs(value - self.value) < 10 * _TOLERANCE + 1e-15 * abs(value):
                 self.x, self.value, self.gradient = target, value, gradient

@@ -6,6 +6,10 @@ from pmlayers.profiling._labels import Names, element_labels
 from pmlayers.profiling._likelihood import Likelihood
 from pmlayers.profiling._types import Array, Function, Problem, Quantity
 
+# This moves the end of a regular interval by 1e-8 of its width. The paths, which a study does not
+# report, would need more.
+_SLACK = 1e-7
+
 
 def likelihood_of(
     cost: Function, name: str, start: Array, bounds: tuple[float, float]
@@ -14,5 +18,5 @@ def likelihood_of(
     labels = element_labels(name, [range(start.size)])
     rates = tuple(Quantity(label, name, i, i, False, *bounds) for i, label in enumerate(labels))
     lower, upper = (np.full(start.size, bound) for bound in bounds)
-    problem = Problem(cost, lower, upper, start, rates, rates, start_is_chosen=True)
+    problem = Problem(cost, lower, upper, start, rates, rates, start_is_chosen=True, slack=_SLACK)
     return Likelihood(problem, Names({name: labels}, {name: start.shape}), (), ())

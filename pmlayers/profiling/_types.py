@@ -25,6 +25,8 @@ class Box:
     lower: Array
     upper: Array
     typical: Array
+    #: A fall in cost too small to be worth a step. With 0, a search takes every digit it can.
+    slack: float = 0.0
 
     def clip(self, x: Array) -> Array:
         return np.minimum(np.maximum(x, self.lower), self.upper)
@@ -33,10 +35,10 @@ class Box:
         """The longest move in each coordinate that a local model is asked to describe."""
         return np.maximum(np.abs(x), self.typical)
 
-    def pinned(self, index: int, value: float) -> "Box":
+    def pinned(self, index: int, value: float, slack: float = 0.0) -> "Box":
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[index] = upper[index] = value
-        return Box(lower, upper, self.typical)
+        return Box(lower, upper, self.typical, slack)
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,8 @@ class Problem:
     derived: Callable[[Array, int], tuple[float, Array]] | None = None
     #: Whether the user chose `start`, rather than the priors.
     start_is_chosen: bool = False
+    #: How far above its minimum the cost at a point of a profile may be left.
+    slack: float = 0.0
 
     def evaluate(self, quantity: Quantity, x: Array) -> tuple[float, Array]:
         """The value of `quantity` at `x`, and its gradient."""

@@ -87,7 +87,7 @@ def coverage(
     quantiles = _quantile_function(truth, lengths, sites)
     experiment = Experiment(law, sites, limits)
     likelihood_of = partial(experiment.likelihood, thickness=lengths, start=truth)
-    example = likelihood_of(quantiles(np.full(sites.size, 0.5)))
+    example = likelihood_of(quantiles(np.full((1, sites.size), 0.5))[0])
     labels = [quantity.label for quantity in example.problem.quantities]
     cutoffs = dict.fromkeys(labels, profiling.chi_square(level))
     cutoffs |= profiling.read_cutoffs(example, cutoff)
@@ -116,19 +116,19 @@ def _read_truth(h: Any, thickness: Any, bounds: tuple[float, float]) -> tuple[np
 
 
 def _quantile_function(h: np.ndarray, thickness: np.ndarray, sites: np.ndarray) -> Any:
-    probability = pt.tensor(dtype="float64", shape=sites.shape)
+    probability = pt.tensor(dtype="float64", shape=(None, sites.size))
     times = pm.icdf(ExitTime.dist(h, thickness, sites), probability)
     return pytensor.function([probability], times, mode=Mode("py", None))
 
 
 def _simulate(
     quantiles: Callable[..., np.ndarray], particles: int, replicates: int, random_seed: Any
-) -> Iterator[list[np.ndarray]]:
+) -> Iterator[np.ndarray]:
     """Batches of data sets, each made only when a worker is about to need it."""
     root = np.random.default_rng(np.random.default_rng(random_seed).integers(2**63, size=4))
     for done in range(0, replicates, _BATCH):
         streams = root.spawn(min(_BATCH, replicates - done))
-        yield [quantiles(stream.random(particles)) for stream in streams]
+        yield quantiles(np.array([stream.random(particles) for stream in streams]))
 
 
 class _Outcome(NamedTuple):
@@ -149,7 +149,7 @@ class _Study:
     cutoffs: dict[str, float]
     n_starts: int
 
-    def fit(self, batch: list[np.ndarray]) -> list[list[_Outcome]]:
+    def fit(self, batch: np.ndarray) -> list[list[_Outcome]]:
         return [self._fit_one(time) for time in batch]
 
     def _fit_one(self, time: np.ndarray) -> list[_Outcome]:

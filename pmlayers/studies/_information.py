@@ -70,14 +70,21 @@ def _one_particle(
     with _LOCK:
         log_mass, scores = _log_mass_and_score()(site + delays, site, np.append(h, thickness))
     possible = log_mass != -np.inf
-    mass = weights[possible] * np.exp(log_mass[possible])
-    factor = scores[possible] * np.sqrt(mass)[:, None]
-    if not (abs(mass.sum() - 1) < 1e-7 and np.isfinite(factor).all()):
+    root_mass = np.sqrt(weights[possible]) * np.exp(log_mass[possible] / 2)
+    if not abs((total := root_mass @ root_mass) - 1) < 1e-7:
         raise ValueError(
             f"The law cannot be summed accurately for h = {h} and release {site:g}: its "
-            f"probabilities add up to {mass.sum():.9g}. Use less extreme rates."
+            f"probabilities add up to {total:.9g}. Use less extreme rates."
         )
-    return factor.T @ factor
+    with np.errstate(over="ignore", invalid="ignore"):
+        factor = scores[possible] * root_mass[:, None]
+        matrix = factor.T @ factor
+    if not np.isfinite(matrix).all():
+        raise ValueError(
+            f"The information overflows for h = {h} and release {site:g}. At 0.5 a walk never "
+            "rests, and the least change makes all but impossible times likely. Try 0.499."
+        )
+    return matrix
 
 
 @functools.cache

@@ -101,6 +101,7 @@ def test_particles_needed_is_the_fewest_that_meet_each_target():
         (([0.2, 0.6], [3, 4], 3), "at most 0.5"),
         (([0.2], [3, 4], 3), "1 layers but"),
         (([1e-200], [3], 3), "too long"),
+        (([0.5, 0.5, 1e-4], [1000, 1, 500], 1), "overflows.*0.499"),
     ],
 )
 def test_bad_input(arguments, message):
