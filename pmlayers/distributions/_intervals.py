@@ -39,7 +39,7 @@ def require_distribution(dist: Any) -> None:
 def log_between(
     dist: TensorVariable, lower: TensorVariable, upper: TensorVariable
 ) -> TensorVariable:
-    ends = pt.stack(pt.broadcast_arrays(lower, upper, pt.zeros(dist.shape))[:2])
+    ends = pt.stack([pt.atleast_Nd(end, n=dist.ndim) for end in pt.broadcast_arrays(lower, upper)])
     before, after = pm.logcdf(dist, ends, warn_rvs=False), pm.logccdf(dist, ends, warn_rvs=False)
     early = before[0] < after[1]
     whole, part = pt.where(early, before[1], after[0]), pt.where(early, before[0], after[1])

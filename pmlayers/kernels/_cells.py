@@ -20,9 +20,7 @@ def sort_into_cells(
     row: np.ndarray, window: np.ndarray, release: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The table of cells, ordered by row and then window, and the observations in that order."""
-    if not len(row) == len(window) == len(release):
-        raise ValueError("times, release sites and parameters have different lengths")
-    keys = np.empty((len(row), 2))
+    keys = np.empty((count_observations(window, release, row), 2))
     for i in range(len(row)):
         keys[i, 0], keys[i, 1] = 1024.0 * row[i] + window[i], release[i]
     labels, firsts = label_rows(keys)
@@ -45,6 +43,13 @@ def merge_equal_rows(row: np.ndarray, parameters: np.ndarray) -> np.ndarray:
     for number in row:
         check_row(number, parameters)
     return _take(_take(firsts, labels), row)
+
+
+@routine
+def count_observations(time: np.ndarray, release: np.ndarray, row: np.ndarray) -> int:
+    if not len(time) == len(release) == len(row):
+        raise ValueError("times, release sites and parameters have different lengths")
+    return len(time)
 
 
 @routine

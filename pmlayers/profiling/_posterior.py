@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import arviz as az
 import numpy as np
 import xarray as xr
 from scipy import ndimage
@@ -54,6 +53,8 @@ def _posterior_group(idata: Any) -> Any:
 
 def credible_interval(draws: Array, level: float) -> Array:
     """The shortest interval that holds a share `level` of the draws."""
+    import arviz as az  # Slow to import, and it probes for JAX.
+
     return np.asarray(az.hdi(draws, level))
 
 

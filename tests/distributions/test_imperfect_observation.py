@@ -4,6 +4,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
+from pymc.distributions.shape_utils import change_dist_size
 from scipy import stats
 from scipy.special import logsumexp
 
@@ -85,7 +86,13 @@ def test_wrappers_have_gradients_and_draws_that_fit(family, wrapper):
         return WRAPPERS[wrapper](family.dist(h, THICKNESS))
 
     check_gradient(lambda h: pm.logp(wrapped(h), [40, 77, 400]), H)
-    draws = pm.draw(pm.distributions.shape_utils.change_dist_size(wrapped(H), 4000), random_seed=0)
+    with pm.Model() as model:
+        times = change_dist_size(wrapped(pm.Flat("h", shape=2)), 3)
+        model.register_rv(times, "t", observed=np.array([40, 77, 400]))
+    assert model.compile_logp()({"h": H}) == pytest.approx(
+        pm.logp(wrapped(H), [40, 77, 400]).sum().eval()
+    )
+    draws = pm.draw(change_dist_size(wrapped(H), 4000), random_seed=0)
     below = np.exp(pm.logcdf(wrapped(H), 90).eval())
     assert stats.binomtest((draws <= 90).sum(), len(draws), below).pvalue > 1e-3
 

@@ -13,9 +13,11 @@ from .._cells import (
     STOP,
     WINDOW,
     check_row,
+    count_observations,
     merge_equal_rows,
     sort_into_cells,
 )
+from .._groups import label_rows
 from .._jit import MATRIX, kernel, routine
 from .._quantities import LOG_DENSITY, from_log_odds, outside_support
 from ._warnings import UNRESOLVED, warn
@@ -34,6 +36,33 @@ def pointwise(
     columns: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The quantity at each time, and its derivatives in the first columns of a row per time."""
+    if quantity == LOG_DENSITY:
+        return evaluate_each(work, time, release, row, parameters, quantity, columns)
+    # Thresholds, censoring times and the edges of bins repeat, so evaluate each once.
+    keys = np.empty((count_observations(time, release, row), 3))
+    for i, key in enumerate(keys):
+        key[0], key[1], key[2] = time[i], release[i], row[i]
+    labels, firsts = label_rows(keys)
+    values, jacobian = evaluate_each(
+        work, time[firsts], release[firsts], row[firsts], parameters, quantity, columns
+    )
+    repeated = np.empty((len(labels), columns))
+    for i, label in enumerate(labels):
+        for q in range(columns):
+            repeated[i, q] = jacobian[label, q]
+    return values[labels], repeated
+
+
+@kernel(WORKSPACE, *OBSERVATIONS, MATRIX, types.int64, types.int64)
+def evaluate_each(
+    work: Workspace,
+    time: np.ndarray,
+    release: np.ndarray,
+    row: np.ndarray,
+    parameters: np.ndarray,
+    quantity: int,
+    columns: int,
+) -> tuple[np.ndarray, np.ndarray]:
     values, jacobian = np.full(len(time), -np.inf), np.zeros((len(time), columns))
     integrand = MASS if quantity == LOG_DENSITY else CUMULATIVE
     row, discrete = merge_equal_rows(row, parameters), work.fixed[0].law.discrete
@@ -66,7 +95,7 @@ def sort_times(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The cells, the order of the observations, and their excess times in that order."""
     window = np.empty(len(time), np.int64)
-    for i in range(min(len(time), len(release))):
+    for i in range(count_observations(time, release, row)):
         between_steps = discrete and integrand == MASS and time[i] != np.floor(time[i])
         excess = np.floor(time[i]) - release[i] if discrete else time[i]
         window[i] = OUTSIDE if between_steps else window_of(excess, discrete)

@@ -8,7 +8,7 @@ import numpy as np
 from .._cells import OBSERVATIONS, START, STOP, merge_equal_rows, sort_into_cells
 from .._jit import MATRIX, allocating, kernel, routine
 from .._quantities import LOG_ODDS
-from ._pointwise import enter_cell, pointwise
+from ._pointwise import enter_cell, evaluate_each
 from ._workspace import WORKSPACE, Workspace
 
 # One search, in time since `origin`, just before the earliest exit. The answer is in (low, high].
@@ -46,7 +46,9 @@ def find_quantiles(
                 release[i],
                 row[i],
             )
-        odds = pointwise(work, trials[:size], sites[:size], rows[:size], parameters, LOG_ODDS, 0)[0]
+        odds = evaluate_each(
+            work, trials[:size], sites[:size], rows[:size], parameters, LOG_ODDS, 0
+        )[0]
         for n, i in enumerate(active):
             if odds[n] == -np.inf:  # Only a value that could not be resolved.
                 continue
