@@ -21,7 +21,7 @@ def main(figure_path: Path, draws: int) -> None:
         with pm.Model(coords={"layer": ["fat", "dermis", "epidermis"]}):
             h = pm.Uniform("h", 0.05, 0.5, dims="layer")
             likelihood("t", h=h, thickness=[30, 30, 40], release=data.release, observed=data.time)
-            posteriors[label] = pm.sample(draws, tune=draws, chains=4, random_seed=1)
+            posteriors[label] = pm.sample(draws, tune=draws, random_seed=1)
             profiles[label] = pml.profile_likelihood()
 
     for label, profile in profiles.items():
