@@ -225,7 +225,9 @@ def main(folder, names, quick):
         figure, source = getattr(paper, f"figure_{name}")()
         figure.savefig(path, dpi=50 if quick else 100)
         plt.close(figure)
-        print(f"  {path.resolve()}, from {source}, in {time.perf_counter() - began:.0f} s", flush=True)
+        print(
+            f"  {path.resolve()}, from {source}, in {time.perf_counter() - began:.0f} s", flush=True
+        )
     if paper.estimates:
         table = paper.table()
         table.to_csv(folder / "estimates.csv")

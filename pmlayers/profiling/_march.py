@@ -41,13 +41,6 @@ def _is_falling(trace: Trace, point: Point, direction: int) -> bool:
     return fall > 1e-3 and trace.deviance(point) < 4 * trace.ceiling
 
 
-def _follows_slopes(last: Point, point: Point) -> bool:
-    """Whether the profile rose clearly and much as its slopes say, so that rounding is not why."""
-    rise = point.cost - last.cost
-    predicted = (last.slope + point.slope) / 2 * (point.value - last.value)
-    return point.converged and 0.1 < rise < math.inf and abs(predicted - rise) < 0.2 * rise
-
-
 class _Walker:
     def __init__(self, trace: Trace, direction: int, deviance: float, stride: float) -> None:
         self.trace, self.direction, self.deviance, self.stride = trace, direction, deviance, stride
@@ -129,7 +122,7 @@ class _Walker:
                 continue
             point = trace.fit(value, persist=persist)
             # A fit that did not converge still shows that the profile is no higher than it.
-            if not (abs(point.cost - last.cost) < 1e-4 or _follows_slopes(last, point)):
+            if not abs(point.cost - last.cost) < 1e-4:
                 if (is_far and not point.converged) or is_rounded(trace.problem.cost, point.x):
                     self.rounded.append(point)
                     continue
