@@ -58,6 +58,12 @@ def modulus(z: complex) -> float:
 
 
 @inline
+def rough_size(z: complex) -> float:
+    """At least the modulus, and at most √2 times that."""
+    return abs(z.real) + abs(z.imag)
+
+
+@inline
 def reciprocal(z: complex) -> complex:
     return scaled(z.conjugate(), 1 / (z.real * z.real + z.imag * z.imag))
 

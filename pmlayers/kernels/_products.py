@@ -28,14 +28,15 @@ def add_product(typing_context: Any, out: Any, weights: Any, matrix: Any) -> Any
         def as_row(data: Any, offset: int) -> Any:
             return builder.bitcast(cgutils.gep(builder, data, offset), row_type.as_pointer())
 
-        total = builder.load(as_row(out, 0), align=8)
+        # Two sums take turns, so that an addition need not wait for the one before.
+        total, other = builder.load(as_row(out, 0), align=8), row_type(None)
         for row in range(rows):
             weight = builder.load(cgutils.gep(builder, weights, row))
             spread = builder.insert_element(row_type(ir.Undefined), weight, ir.IntType(32)(0))
             spread = builder.shuffle_vector(spread, spread, first_lane)
             entries = builder.load(as_row(matrix, row * columns), align=8)
-            total = builder.fadd(total, builder.fmul(spread, entries))
-        builder.store(total, as_row(out, 0), align=8)
+            total, other = other, builder.fadd(total, builder.fmul(spread, entries))
+        builder.store(builder.fadd(total, other), as_row(out, 0), align=8)
         return context.get_dummy_value()
 
     return types.void(out, weights, matrix), emit

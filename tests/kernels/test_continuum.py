@@ -36,12 +36,29 @@ AWKWARD = {
     ),
     "a trap at the wall": (([1], [1], 0.05, [-20], [0]), [0.1, 0.5, 1e7]),
     "a release at the very exit": (([1e-4, 1], [1, 1], 1e-7, [0, 0], [0, 1e-5]), [1e-9, 1, 1e5]),
+    "a trap seen against a drift": (
+        ([0.97, 1e-4], [0.022, 1], 0.0145, [-49, -18.9e-4], [0, 2.5e-4]),
+        [4000, 20_000],
+    ),
+}
+
+# The slow layer changes the transform by a part in 1e8 or less, yet it makes the whole late tail.
+FAINT = {
+    "behind a fast flow": ([1, 1e-4], [0.002, 1], 0.001, [5e4, 0], [0, 0]),
+    "behind a strong loss": ([1, 1e-4], [0.002, 1], 0.002, [0, 0], [2e8, 0]),
+    "behind a loss and a long way": ([1, 0.4, 1e-4], [0.03, 0.4, 1], 3e-4, [0] * 3, [6e4, 0, 0]),
 }
 
 
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_media_agree_with_talbot_inversion(name):
     compare_with_talbot(*AWKWARD[name])
+
+
+@pytest.mark.filterwarnings("ignore:A gradient from pmlayers")
+@pytest.mark.parametrize("name", FAINT)
+def test_a_faint_slow_layer_agrees_with_talbot_inversion(name):
+    compare_with_talbot(FAINT[name], [30, 2000, 20_000])
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -68,3 +85,11 @@ def test_splitting_a_layer_changes_nothing(seed):
     split = law((D[twice], parts, release, drift[twice], decay[twice]), times, quantity)[0]
     assert np.isfinite(whole).all()
     assert split == pytest.approx(whole, rel=1e-8, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_quantiles_invert_the_cdf(seed):
+    rng = np.random.default_rng(seed)
+    medium, levels = oracles.random_continuum(rng), rng.random(200)
+    times = law(medium, levels, kernel=continuum.quantile)[0]
+    np.testing.assert_allclose(np.exp(law(medium, times, LOG_CDF)[0]), levels, rtol=1e-7)

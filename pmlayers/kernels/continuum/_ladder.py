@@ -27,7 +27,7 @@ def evaluate_route(work: Workspace, side: int, points_are_new: bool, gradient: b
     segments = state.segments_at_zero if side == AT_ZERO else state.segments
     legs, layers = state.legs[: state.header[0].legs], len(state.layers)
     for segment in segments[: layers * points_are_new]:
-        segment.current = False
+        segment.filled = 0
     for j in range(POINTS):
         transform.amplitude[j], transform.exponent[j], transform.complement[j] = 1 + 0j, 0j, 0j
     for n, leg in enumerate(legs):
@@ -39,9 +39,9 @@ def evaluate_route(work: Workspace, side: int, points_are_new: bool, gradient: b
             for j in range(POINTS):
                 segment.result[j] = transform.admittance[j]
             continue
-        if leg.slot >= layers or not segment.current:
-            evaluate_segment(segment, s, layer, leg.length, leg.direction)
-            segment.current = True
+        if leg.slot >= layers or segment.filled <= gradient:
+            evaluate_segment(segment, s, layer, leg.length, leg.direction, gradient)
+            segment.filled = 1 + gradient
         _pass_leg(segment, transform, s, layer, leg)
         if n % 4 == 3 and len(legs) > 8:  # A leg against the drift can cost e^Péclet.
             renormalise(transform)

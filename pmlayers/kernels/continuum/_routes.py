@@ -26,15 +26,15 @@ _HIDDEN = 4.0  # Split where slow modes' weights have faded by e⁻⁴.
 def next_split(state: State, near: int) -> int:
     """The interface to turn back before, after reaching `near` (0: the release). Or the wall."""
     header, layers = state.header[0], state.layers
-    fading, first = 0.0, near or header.release_layer
+    fading, resistance, first = 0.0, 0.0, near or header.release_layer
+    # What is not carried on through a resistance falls back into the layer that hid these.
+    sink = math.sqrt(layers[near - 1].D * threshold(layers[near - 1])) if near else 0.0
     for i in range(first, len(layers) - 1):
         length = layers[i].length - (header.front if i == first and not near else 0.0)
-        fading += (
-            2
-            * length
-            * math.sqrt(max(threshold(layers[i]) - layers[-1].slowest, 0.0) / layers[i].D)
-        )
-        if fading > _HIDDEN:
+        barrier = max(threshold(layers[i]) - layers[-1].slowest, 0.0)
+        fading += 2 * length * math.sqrt(barrier / layers[i].D)
+        resistance += length / layers[i].D
+        if fading + 2 * math.log1p(sink * resistance) > _HIDDEN:
             return i + 1
     return len(layers)
 

@@ -11,7 +11,7 @@ against a strong drift keeps its digits. Where θℓ is small those cancel, and 
 import math
 from typing import Any
 
-from .._elementary import either_root, exp_and_expm1, modulus, reciprocal, scaled
+from .._elementary import either_root, exp_and_expm1, expm1, reciprocal, rough_size, scaled
 from .._jit import routine
 from .._records import POINTS
 
@@ -19,7 +19,9 @@ _SMALL = 0.01  # |θℓ|² below which the exponentials' derivatives would lose 
 
 
 @routine
-def evaluate_segment(segment: Any, s: Any, layer: Any, length: float, direction: float) -> None:
+def evaluate_segment(
+    segment: Any, s: Any, layer: Any, length: float, direction: float, gradient: bool
+) -> None:
     """Also `loss`, which is near − exp(exponent) without cancellation."""
     matrix, by_decay, by_drift = segment.matrix, segment.by_decay, segment.by_drift
     a, slowness, decay = 0.5 * direction * layer.drift / layer.D, 1 / layer.D, layer.decay
@@ -37,14 +39,18 @@ def evaluate_segment(segment: Any, s: Any, layer: Any, length: float, direction:
         matrix.exponent[j] = scaled(minus[j], -length)
         wave, wave_m1 = exp_and_expm1(matrix.exponent[j])
         segment.loss[j] = wave_m1 if a >= 0 else wave
+    for j in range(POINTS if a < 0 else 0):
+        segment.loss[j] *= -expm1(scaled(plus[j], -length))
 
     for j in range(POINTS):
-        inverse = reciprocal(theta[j])
+        theta[j] = inverse = reciprocal(theta[j])
         spread = scaled(matrix.spread[j] * inverse, -0.5)
         matrix.spread[j], matrix.far[j] = spread, echo[j] + minus[j] * spread
-        matrix.near[j] = near = echo[j] + plus[j] * spread
-        segment.loss[j] = (-minus[j] * spread if a >= 0 else near) - segment.loss[j]
+        matrix.near[j] = echo[j] + plus[j] * spread
+        segment.loss[j] = (-minus[j] if a >= 0 else plus[j]) * spread - segment.loss[j]
 
+    for j in range(POINTS if gradient else 0):
+        inverse, spread = theta[j], matrix.spread[j]
         by_theta = scaled(inverse, 0.5 * slowness)  # ∂θ/∂decay; ∂θ/∂v is a times that.
         d_echo = scaled(echo[j] * by_theta, -2 * length)
         by_decay.spread[j] = d_spread = (scaled(echo[j], length) - spread) * inverse * by_theta
@@ -57,10 +63,13 @@ def evaluate_segment(segment: Any, s: Any, layer: Any, length: float, direction:
         by_drift.far[j] = common + minus[j] * (scaled(d_spread, a) - spread * by_theta)
         by_drift.exponent[j] = scaled(minus[j] * by_theta, length)
 
+    small = 0
     for j in range(POINTS):
-        square = scaled(scaled(s[j] + decay, slowness) + a * a, length * length)
-        if modulus(square) < _SMALL:
-            _use_series(segment, j, square, a, slowness, length)
+        theta[j] = square = scaled(scaled(s[j] + decay, slowness) + a * a, length * length)
+        small += rough_size(square) < _SMALL
+    for j in range(POINTS if small else 0):
+        if rough_size(theta[j]) < _SMALL:
+            _use_series(segment, j, theta[j], a, slowness, length)
 
 
 @routine

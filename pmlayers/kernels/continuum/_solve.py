@@ -9,6 +9,7 @@ from .._jit import kernel, routine
 from .._quantities import LOG_CDF, LOG_SURVIVAL, from_log_odds
 from .._records import POINTS
 from ..inversion import MASS, SOLVE, TIMES, TRANSFORM, WORKSPACE, Workspace, invert
+from ._difference import carry_difference
 from ._ladder import AT_ZERO, ON_CONTOUR, evaluate_route
 from ._routes import next_split, plan_route
 from ._spectrum import SURELY_GEOMETRIC, find_slowest, threshold
@@ -18,15 +19,18 @@ from ._state import State, state_of
 # are good to 1e-14: log f = c − reach²/4t + power · log t − drag · t.
 _DEEP = 1e7
 
+_NEGLIGIBLE = math.log(1e-11)  # A route's error as a share of the sum: far below the promise.
+
 
 @kernel(WORKSPACE, allocates=False)
 def find_chance(work: Workspace) -> None:
     """The chance of leaving by the present route, which is its transform at s = 0."""
     state, transform, grid = state_of(work), work.fixed[0].transform, work.grids[AT_ZERO]
     header = state.header[0]
+    row_is_new, grid.made_for[0] = math.isnan(grid.made_for[0]), 0.0
     for j in range(POINTS):
         grid.s[j] = 0j
-    evaluate_route(work, AT_ZERO, True, len(work.units) > 0)
+    evaluate_route(work, AT_ZERO, row_is_new, len(work.units) > 0)
     header.miss = transform.complement.real[0]
     if header.miss < 0.5:
         header.log_chance = math.log1p(-header.miss)
@@ -48,7 +52,12 @@ def transform_given_route(work: Workspace, part: int, points_are_new: bool, grad
     for j in range(POINTS):
         transform.exponent[j] -= log_chance
     transform.floor = 2 * abs(miss) if miss < 0.5 else 1 + abs(log_chance)
-    if miss < 0.5:
+    transform.roughness = 0
+    if transform.careful:
+        carry_difference(work)
+        size = abs(transform.complement.real[POINTS - 2])  # At the outer probe, where it is large.
+        transform.floor, transform.roughness = 4 * size, transform.floor / size
+    elif miss < 0.5:
         for j in range(POINTS):
             transform.complement[j] = scaled(transform.complement[j] - miss, 1 / (1 - miss))
     else:
@@ -101,14 +110,17 @@ def _invert_route(
             stretch, rate = leg.length / math.sqrt(layer.D), threshold(layer)
             reach, drag, fastest = reach + stretch, drag + stretch * rate, max(fastest, rate)
             growth += stretch * math.sqrt(max(rate - site.decay, 0.0))
-    # Left of the first pole F can grow by e^growth more. The contours have room for e⁴.
-    site.saddle_limit, site.delayed, drag = reach, growth > 4, drag / reach
+    site.saddle_limit, site.growth, drag = reach, growth, drag / reach
 
     start = 0.25 * reach * reach / _DEEP
     deep = centre < 0.5 * start and drag * start < 30 and fastest * start < 1e5
     for i in range(TIMES):
         batch.excess[i] = start * (1 + i % 2) if deep else header.times[i]
-    batch.count = 2 if deep else batch.count
+    batch.count, batch.lenient = 2 if deep else batch.count, near > 0 and not deep
+    for i in range(TIMES if batch.lenient else 0):
+        so_far, other_tail = state.sums[0].at[i], state.sums[len(work.table)].at[i]
+        so_far = so_far if integrand == MASS else min(so_far, other_tail)
+        batch.slack[i] = so_far - header.log_chance + _NEGLIGIBLE
     invert(work, integrand, math.sqrt(2) * start if deep else centre)
     for q in range(len(work.table) * deep):
         row, power = work.table[q].at, 0.0 if q else -1.5 if integrand == MASS else 0.5

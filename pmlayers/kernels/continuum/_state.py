@@ -11,19 +11,6 @@ from .._jit import inline
 from .._records import COMPLEX_POINTS, record, view_of
 from ..inversion import TIME_ROW, TIMES, Workspace
 
-_HEADER = record(
-    layers="i8",
-    flowing="?",  # Whether the parameters include drift and decay.
-    valid="?",
-    **dict.fromkeys(["time_unit", "length_unit", "release"], "f8"),
-    release_layer="i8",
-    front="f8",  # The part of that layer between the release and the exit.
-    legs="i8",  # Of the present route.
-    log_chance="f8",  # Of taking that route and leaving, and 1 less that chance.
-    miss="f8",
-    times=("f8", TIMES),
-)
-
 # `slowest` and `geometric_from` are of the medium that ends with this layer: at the wall if it is
 # the last, and else absorbing. `slowest` is 0 until it is needed.
 _LAYER = record(
@@ -41,7 +28,26 @@ _MATRIX = record(**dict.fromkeys(["near", "spread", "far", "exponent"], COMPLEX_
 _SEGMENT = record(
     **dict.fromkeys(["matrix", "by_decay", "by_drift"], _MATRIX),
     **dict.fromkeys(["determinant", "loss", "load", "result", "damping"], COMPLEX_POINTS),
-    current="?",
+    filled="i8",  # For the present points: 0 nothing, 1 the matrix, 2 also its derivatives.
+)
+
+# Scratch for `_difference`: a leg at points between 0 and s, and by how much things have changed.
+_CHANGE = record(
+    segment=_SEGMENT, **dict.fromkeys(["s", "near", "spread", "far", "load"], COMPLEX_POINTS)
+)
+
+_HEADER = record(
+    layers="i8",
+    flowing="?",  # Whether the parameters include drift and decay.
+    valid="?",
+    **dict.fromkeys(["time_unit", "length_unit", "release"], "f8"),
+    release_layer="i8",
+    front="f8",  # The part of that layer between the release and the exit.
+    legs="i8",  # Of the present route.
+    log_chance="f8",  # Of taking that route and leaving, and 1 less that chance.
+    miss="f8",
+    change=_CHANGE,
+    times=("f8", TIMES),
 )
 
 _FLOAT = np.dtype(np.float64)

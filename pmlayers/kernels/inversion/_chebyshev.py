@@ -22,9 +22,14 @@ BLOCK = 128  # Times whose basis is built together: 24 kB, which stays in the ne
 
 
 @inline
-def node(low: float, high: float, i: int) -> float:
-    root = 0.5 * (math.sqrt(low) * (1 - _NODES[i]) + math.sqrt(high) * (1 + _NODES[i]))
+def _time_at(low: float, high: float, x: float) -> float:
+    root = 0.5 * (math.sqrt(low) * (1 - x) + math.sqrt(high) * (1 + x))
     return root * root
+
+
+@inline
+def node(low: float, high: float, i: int) -> float:
+    return _time_at(low, high, _NODES[i])
 
 
 @summing
@@ -36,9 +41,15 @@ def dot(left: np.ndarray, right: np.ndarray) -> float:
 
 
 @routine
-def coefficient(values: np.ndarray, degree: int) -> float:
+def _coefficient(values: np.ndarray, degree: int) -> float:
     """Of the interpolant through these values at the nodes."""
     return dot(_TO_COEFFICIENTS[degree], values)
+
+
+@routine
+def fill_coefficients(values: np.ndarray, coefficients: np.ndarray) -> None:
+    for degree in range(TIMES):
+        coefficients[degree] = _coefficient(values, degree)
 
 
 @routine
@@ -52,7 +63,7 @@ def converged(table: np.ndarray, tolerance: float) -> bool:
         value_scale = min(value_scale, max(1.0, abs(table[0].at[i])))
         gradient_scale = min(gradient_scale, largest)
     for q, row in enumerate(table):
-        tail = abs(coefficient(row.at, TIMES - 1)) + abs(coefficient(row.at, TIMES - 2))
+        tail = abs(_coefficient(row.at, TIMES - 1)) + abs(_coefficient(row.at, TIMES - 2))
         if not tail < 0.02 * (
             GRADIENT_TOLERANCE * gradient_scale if q else tolerance * value_scale
         ):
@@ -88,6 +99,29 @@ def evaluate_series(coefficients: np.ndarray, basis: np.ndarray, values: np.ndar
         )
         for i in range(len(values)):
             values[i] += a * even[i] + b * odd[i]
+
+
+@routine
+def solve_series(
+    low: float, high: float, values: np.ndarray, coefficients: np.ndarray, goal: float
+) -> float:
+    """The time in the span at which a rising interpolant meets the goal, or NaN."""
+    if not 2 * values[0] - values[1] < goal < 2 * values[-1] - values[-2]:
+        return np.nan
+    i = 1
+    while i < TIMES - 1 and values[i] < goal:
+        i += 1
+    x = _NODES[i] + (goal - values[i]) * (_NODES[i] - _NODES[i - 1]) / (values[i] - values[i - 1])
+    for _ in range(6):
+        last = before = d_last = d_before = 0.0
+        for degree in range(TIMES - 1, 0, -1):  # Clenshaw's recurrence, and its derivative.
+            d_last, d_before = 2 * x * d_last + (2 * last - d_before), d_last
+            last, before = 2 * x * last + (coefficients[degree] - before), last
+        step = (goal - coefficients[0] - x * last + before) / (last + x * d_last - d_before)
+        x += step
+        if abs(step) < 1e-7:  # Newton's next step would be about its square.
+            return _time_at(low, high, x) if abs(x) <= 1 else np.nan
+    return np.nan
 
 
 @summing

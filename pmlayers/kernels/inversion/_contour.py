@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from .._elementary import modulus
+from .._elementary import modulus, real_exp
 from .._jit import kernel, routine
 from .._records import POINTS
 from ._workspace import (
@@ -43,6 +43,7 @@ _ATTEMPTS = (
     (0.4, 0.0, 0.5, 12),
 )
 LAST_ATTEMPT = len(_ATTEMPTS) - 1
+ROOM_TO_GROW = 4.0  # The plain contours have e⁴ to spare for such growth.
 
 
 class Contour(NamedTuple):
@@ -81,7 +82,7 @@ def shared_contour(integrand: int, focus: float, excess: float) -> Contour:
 
 @routine
 def is_worth_trying(work: Workspace, attempt: int) -> bool:
-    return work.fixed[0].site.delayed or _ATTEMPTS[attempt][1] == 0
+    return work.fixed[0].site.growth > ROOM_TO_GROW or _ATTEMPTS[attempt][1] == 0
 
 
 @kernel(WORKSPACE, types.int64, types.float64, types.float64, types.int64, allocates=False)
@@ -154,9 +155,9 @@ def _find_saddle(
     )
     q, curvature, least = low, excess, 0.0  # exp(sk) alone has this curvature in q.
     for _ in range(8):
-        ratio = (high / low) ** (1 / (POINTS - 1))
+        stride = math.log(high / low) / (POINTS - 1)
         for j in range(POINTS):
-            grid.s[j] = focus + (low * ratio ** float(j)) ** 2
+            grid.s[j] = focus + (low * real_exp(stride * j)) ** 2
         call_transform(
             fixed.law.transform, (work, ODD if integrand == ODD_MASS else DIRECT, True, False)
         )
@@ -168,11 +169,11 @@ def _find_saddle(
             best = j if heights[j] < heights[best] else best
         middle = min(max(best, 1), POINTS - 2)
         rise = heights[middle - 1] - 2 * heights[middle] + heights[middle + 1]
-        q, least = low * ratio ** float(best), heights[best]
-        curvature = max(0.5 * rise / (q * math.log(ratio)) ** 2, excess)
+        q, least = low * real_exp(stride * best), heights[best]
+        curvature = max(0.5 * rise / (q * stride) ** 2, excess)
         if rise < 1:  # Neighbours are within a standard deviation of each other.
             break
-        low, high = low * ratio ** (middle - 1.0), low * ratio ** (middle + 1.0)
+        low, high = low * real_exp(stride * (middle - 1)), low * real_exp(stride * (middle + 1))
     return q, curvature, least
 
 

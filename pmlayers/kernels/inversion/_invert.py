@@ -17,6 +17,8 @@ GRADIENT_TOLERANCE = 1e-6  # Relative to max(1, the largest derivative).
 # A contour must resolve the first pole to a part in μ₁k. Laws go geometric here if they can.
 GEOMETRIC = 1e5
 
+_REACH = 1.4  # Two contours, each for this factor either way, can cover a window.
+
 
 @kernel(*SOLVE, allocates=False)
 def invert(work: Workspace, integrand: int, centre: float) -> bool:
@@ -29,7 +31,7 @@ def invert(work: Workspace, integrand: int, centre: float) -> bool:
     batch.mirrored = False
     geometric = centre > 2 * start
     if geometric:
-        batch.count = 2
+        batch.count, batch.lenient = 2, False
         for i in range(TIMES):
             batch.requested[i], batch.excess[i] = batch.excess[i], start * (1 + i % 2)
     _resolve(work, integrand, math.sqrt(2) * start if geometric else centre)
@@ -54,21 +56,28 @@ def _resolve(work: Workspace, integrand: int, centre: float) -> None:
     focus = focus_for(work, integrand, centre)
     integrate(work, integrand, shared_contour(integrand, focus, centre), 1)
     _accept(work, integrand, -1)
-    for i in range(batch.count):
-        if batch.pending[i]:
-            _resolve_by_saddle(work, integrand, i)
+    for first in range(batch.count):
+        while batch.pending[first]:
+            # A saddle's contour serves times on both sides of its own, so aim past the first.
+            aim = first
+            for i in range(first, batch.count):
+                is_near = batch.excess[aim] < batch.excess[i] < _REACH * batch.excess[first]
+                aim = i if batch.pending[i] and is_near else aim
+            _resolve_by_saddle(work, integrand, aim)
 
 
 @routine
 def _resolve_by_saddle(work: Workspace, integrand: int, i: int) -> None:
     """Settle time i, and any other that its contours happen to serve."""
-    batch = work.fixed[0].batch
+    batch, transform = work.fixed[0].batch, work.fixed[0].transform
     focus = focus_for(work, integrand, batch.excess[i])
     for attempt in range(LAST_ATTEMPT + 1):
         if not is_worth_trying(work, attempt):
             continue
         contour, laps = saddle_contour(work, integrand, focus, batch.excess[i], attempt)
+        transform.careful = attempt >= LAST_ATTEMPT - 1
         integrate(work, integrand, contour, laps)
+        transform.careful = False
         _accept(work, integrand, i if attempt == LAST_ATTEMPT else -1)
         if batch.pending[i] and batch.mirrored and batch.parity[i] < 0 and integrand == MASS:
             _accept_rare_parity(work, focus, i, attempt)
@@ -98,6 +107,11 @@ def _accept(work: Workspace, integrand: int, last_resort: int) -> None:
     batch = work.fixed[0].batch
     value, slope, largest = batch.value, batch.slope, batch.partial
     sign = -1.0 if integrand == CUMULATIVE and batch.from_survival else 1.0
+    for i in range(TIMES if batch.lenient else 0):
+        error = batch.error[i] + batch.d_error[i]
+        if batch.log_scale[i] + real_log(error) < batch.slack[i]:
+            batch.integral[i] = sign * max(sign * batch.integral[i], error)
+            batch.error[i] = batch.d_error[i] = 0
     for i in range(TIMES):
         value[i] = batch.log_scale[i] + real_log(sign * batch.integral[i])
         slope[i], largest[i] = sign / batch.integral[i], 0

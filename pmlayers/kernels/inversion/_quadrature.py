@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .._elementary import exp, modulus, real_exp, real_log, reciprocal, scaled
-from .._jit import inline, kernel, routine
+from .._elementary import exp, modulus, real_exp, reciprocal, rough_size, scaled
+from .._jit import kernel, routine
 from .._products import add_product
 from .._records import POINTS
 from ._contour import (
     CONTOUR,
+    ROOM_TO_GROW,
     Contour,
     evaluate_on,
     inner_contour,
@@ -22,6 +23,7 @@ from ._contour import (
     offset_of,
     probe_distance,
 )
+from ._phasors import add_sum, tabulate_phasors
 from ._workspace import (
     CUMULATIVE,
     DIRECT,
@@ -34,6 +36,8 @@ from ._workspace import (
     Workspace,
 )
 
+_LOG_HUGE = 300  # Past this F − 1 is F, and might overflow.
+
 
 @kernel(WORKSPACE, types.int64, CONTOUR, types.int64, allocates=False)
 def integrate(work: Workspace, integrand: int, contour: Contour, laps: int) -> None:
@@ -42,26 +46,9 @@ def integrate(work: Workspace, integrand: int, contour: Contour, laps: int) -> N
     A lap is one grid of nodes. A contour whose pole is not 0 may leave that point out, so it
     gives the distribution function less 1. `from_survival` reports whether that was taken.
     """
-    batch, delayed = work.fixed[0].batch, work.fixed[0].site.delayed
-    if delayed:
-        # The integrand can then peak far from the real axis, where no probe would see it.
-        _sum_terms(work, integrand, inner_contour(contour), laps, True)
-        fade = 2 * math.pi * probe_distance(contour, NODES + 1) / contour.step
-        for i in range(TIMES):
-            batch.leak[i] = batch.log_scale[i] + real_log(batch.error[i]) + fade
-    _sum_terms(work, integrand, contour, laps, False)
-    for i in range(TIMES * delayed):
-        leak = math.exp(batch.leak[i] - batch.log_scale[i])
-        batch.d_error[i] *= 1 + leak / batch.error[i]
-        batch.error[i] += leak
-
-
-@kernel(WORKSPACE, types.int64, CONTOUR, types.int64, types.boolean, allocates=False)
-def _sum_terms(work: Workspace, integrand: int, contour: Contour, laps: int, sizes: bool) -> None:
-    """With `sizes`, only `error` is of use, and is the sum of the terms' sizes."""
     fixed = work.fixed[0]
     batch, transform, site = fixed.batch, fixed.transform, fixed.site
-    derivatives = 0 if sizes or integrand == ODD_MASS else len(work.d_integral)
+    derivatives = 0 if integrand == ODD_MASS else len(work.d_integral)
     first, last = _clear(work, derivatives)
 
     # Alternating modes are at most exp(lag · k) of the largest term, and k times that in the
@@ -83,17 +70,16 @@ def _sum_terms(work: Workspace, integrand: int, contour: Contour, laps: int, siz
                 # A constant adds nothing at t > 0, so drop the 1 where it would swamp the rest.
                 less_one |= abs(transform.complement.real[0]) < 0.5
             if lap == 0 and side == DIRECT:
-                exponent, batch.from_survival = transform.exponent.real[0], less_one
-                reference = math.log(abs(transform.amplitude.real[0])) + exponent
-                less_one &= reference < 300  # Else F − 1 is F, and might overflow.
+                reference, batch.from_survival = _log_at_vertex(transform), less_one
+                less_one &= reference < _LOG_HUGE
                 reference += site.earliest * path.vertex
                 # An exponent's absolute rounding error is the term's relative one.
                 span = site.earliest + last + 2 * site.detour * (integrand == ODD_MASS)
-                rounding = 1e-16 * (3 + abs(exponent) + abs(path.vertex) * span)
+                rounding = 1e-16 * (3 + abs(transform.exponent.real[0]) + abs(path.vertex) * span)
             _weigh_terms(work, side, integrand, path, lap, reference, less_one)
             cut = 1.0 * laps if lap == laps - 1 and path.bend > 0 else 0.0
-            _add_lap(work, path, lap, derivatives, 1.0 if sizes else rounding, cut)
-            if lap == 0 and not sizes:
+            _add_lap(work, path, lap, derivatives, rounding, cut)
+            if lap == 0:
                 _bound_aliasing(batch, transform, path)
                 sensitivity = _sensitivity(work, derivatives)
             for i in range(TIMES):
@@ -101,6 +87,17 @@ def _sum_terms(work: Workspace, integrand: int, contour: Contour, laps: int, siz
                 batch.d_error[i] += abs(batch.factor[i]) * batch.partial[i] * sensitivity
     for i in range(TIMES):
         batch.log_scale[i] = reference + contour.vertex * batch.excess[i]
+    if site.growth > ROOM_TO_GROW:
+        if _leak_matters(work, laps):
+            _measure_leak(work, integrand, contour, laps)
+        for i in range(TIMES):
+            batch.error[i] += batch.leak[i]
+            batch.d_error[i] += batch.leak[i] * sensitivity
+
+
+@routine
+def _log_at_vertex(transform: Any) -> float:
+    return math.log(abs(transform.amplitude.real[0])) + transform.exponent.real[0]
 
 
 @routine
@@ -155,12 +152,7 @@ def _weigh_terms(
         weight = term[j]
         full = weight * (1 - transform.complement[j] if less_one else transform.amplitude[j])
         term[j], transform.d_term[j] = -weight * transform.complement[j] if less_one else full, full
-        transform.rounding[j] = _size(term[j]) + floor * _size(weight)
-
-
-@inline
-def _size(z: complex) -> float:
-    return abs(z.real) + abs(z.imag)
+        transform.rounding[j] = rough_size(term[j]) + floor * rough_size(weight)
 
 
 @routine
@@ -169,20 +161,19 @@ def _add_lap(
 ) -> None:
     """Add to the integrals. `partial` gets the terms' rounding, and `cut` times the last term."""
     batch, transform = work.fixed[0].batch, work.fixed[0].transform
-    phasors = work.phasors[int(batch.count == TIMES)]
-    _tabulate_phasors(phasors, batch, contour, lap)
-    _add_sum(phasors, batch, transform.term, batch.integral)
+    phasors = work.phasors[0]
+    tabulate_phasors(phasors, batch, contour, lap)
+    add_sum(phasors, batch, transform.term, batch.integral)
     for q in range(derivatives):
         terms = work.d_log_transform[q]
         for j in range(POINTS):
             terms[j] *= transform.d_term[j]
-        _add_sum(phasors, batch, terms, work.d_integral[q].at)
+        add_sum(phasors, batch, terms, work.d_integral[q].at)
 
     for j in range(POINTS):
         transform.rounding[j] *= rounding
-    transform.rounding[NODES - 1] += cut * (
-        abs(transform.term.real[NODES - 1]) + abs(transform.term.imag[NODES - 1])
-    )
+    last = NODES - 1
+    transform.rounding[last] += cut * rough_size(transform.term[last])
     for i in range(TIMES):
         batch.partial[i] = 0
     add_product(batch.partial, transform.rounding, phasors.size)
@@ -191,42 +182,10 @@ def _add_lap(
 @routine
 def _sensitivity(work: Workspace, derivatives: int) -> float:
     """How much larger the derivatives' terms are than the value's, and so their errors."""
-    largest = 0.0
+    largest, transform = 0.0, work.fixed[0].transform
     for row in work.d_log_transform[:derivatives]:
         largest = max(largest, abs(row.real[0]))
-    return largest / abs(work.fixed[0].transform.term.real[0])
-
-
-@routine
-def _tabulate_phasors(phasors: Any, batch: Any, contour: Contour, lap: int) -> None:
-    """exp(k · (s − vertex)). It depends on k · step, so all windows' shared contours agree."""
-    note = phasors.made_for
-    same = note[TIMES] == contour.bend * contour.step and note[TIMES + 1] == lap
-    note[TIMES], note[TIMES + 1] = contour.bend * contour.step, lap
-    first, bend = lap * NODES, contour.bend * contour.step
-    for i in range(TIMES):
-        turn = batch.excess[i] * contour.step
-        if i >= batch.count:
-            note[i] = np.nan
-        elif not (same and note[i] == turn):
-            note[i] = turn
-            for j in range(POINTS):
-                angle = turn * (first + j)
-                phasors.column[j] = exp(complex(-angle * bend * (first + j), -angle))
-            for j in range(NODES):
-                phasor = phasors.column[j]
-                phasors.real[j, i], phasors.imag[j, i] = phasor.real, phasor.imag
-                phasors.size[j, i] = _size(phasor)
-
-
-@routine
-def _add_sum(phasors: Any, batch: Any, terms: Any, totals: np.ndarray) -> None:
-    for i in range(TIMES):
-        batch.partial[i] = 0
-    add_product(batch.partial, terms.real, phasors.real)
-    add_product(batch.partial, terms.imag, phasors.imag)
-    for i in range(TIMES):
-        totals[i] += batch.factor[i] * batch.partial[i]
+    return largest / abs(transform.term.real[0]) * (1 + transform.roughness)
 
 
 @routine
@@ -241,4 +200,38 @@ def _bound_aliasing(batch: Any, transform: Any, contour: Contour) -> None:
         leak -= 2 * math.pi * abs(probe_distance(contour, j)) / contour.step
         area, offset = 8 * modulus(transform.term[j]), offset_of(contour, 0, j).real
         for i in range(TIMES):
-            batch.partial[i] += area * real_exp(leak + offset * batch.excess[i])
+            batch.leak[i] = area * real_exp(leak + offset * batch.excess[i])  # The inner one stays.
+            batch.partial[i] += batch.leak[i]
+
+
+@routine
+def _leak_matters(work: Workspace, laps: int) -> bool:
+    """Raise the inner probe's `leak` by all that F can grow, and say if that spoils any time."""
+    batch, tolerance = work.fixed[0].batch, work.fixed[0].law.tolerance
+    factor, spoilt = laps * math.exp(work.fixed[0].site.growth), 0
+    for i in range(TIMES):
+        batch.leak[i] *= factor
+        size = abs(batch.integral[i])
+        has_a_chance = batch.pending[i] & (batch.error[i] < 1e-4 * size)
+        spoilt += has_a_chance & (not batch.leak[i] < 0.01 * tolerance * size)
+    return spoilt > 0
+
+
+@routine
+def _measure_leak(work: Workspace, integrand: int, contour: Contour, laps: int) -> None:
+    """Sum the terms' sizes on the parallel contour, as they can peak far from the inner probe."""
+    batch, transform, phasors = work.fixed[0].batch, work.fixed[0].transform, work.phasors[0]
+    inner, reference = inner_contour(contour), 0.0
+    for i in range(TIMES):
+        batch.leak[i] = 0
+    for lap in range(laps):
+        evaluate_on(work, DIRECT, inner, lap, False)
+        reference = reference if lap else _log_at_vertex(transform)
+        less_one = batch.from_survival and reference < _LOG_HUGE
+        _weigh_terms(work, DIRECT, integrand, inner, lap, reference, less_one)
+        tabulate_phasors(phasors, batch, inner, lap)
+        add_product(batch.leak, transform.rounding, phasors.size)
+    fade = 2 * math.pi * probe_distance(contour, NODES + 1) / contour.step
+    for i in range(TIMES):
+        log_scale = reference + inner.vertex * batch.excess[i]
+        batch.leak[i] *= real_exp(fade + log_scale - batch.log_scale[i])

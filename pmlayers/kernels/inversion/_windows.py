@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 
 from .._jit import VECTOR, allocating, inline, kernel, routine
-from ._chebyshev import BLOCK, coefficient, converged, evaluate_series, fill_basis, node
+from ._chebyshev import BLOCK, converged, evaluate_series, fill_basis, fill_coefficients, node
 from ._workspace import MASS, TIMES, WORKSPACE, Workspace, call_solve
 
 # Windows are numbered by their exponent. These two are for times that no contour serves.
@@ -139,8 +139,7 @@ def _interpolate(
         if not smooth:
             return False
         for q, row in enumerate(work.table):
-            for degree in range(TIMES):
-                coefficients[q, degree] = coefficient(row.at, degree)
+            fill_coefficients(row.at, coefficients[q])
         for start in range(0, len(chosen), BLOCK):
             block = chosen[start : start + BLOCK]
             for n, i in enumerate(block):

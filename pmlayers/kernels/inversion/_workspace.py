@@ -38,7 +38,7 @@ _SITE = record(
     decay="f8",  # The first pole is at σ = −decay.
     geometric_from="f8",  # The excess from which only that pole matters.
     saddle_limit="f8",  # Continuum: saddles lie within this over the time, in √s.
-    delayed="?",  # Continuum: some layers may act as a pure delay.
+    growth="f8",  # Continuum: left of the first pole, F can grow by e to this more than at it.
     mirror_decay="f8",  # Lattice: a lower bound on the mirrored transform's first pole.
     detour="f8",  # Lattice: an odd excess is more than this.
 )
@@ -46,11 +46,13 @@ _SITE = record(
 # The points s, σ (eˢ − 1 on whole times, else s), and a note of the contour that they are on.
 _GRID = record(s=COMPLEX_POINTS, sigma=COMPLEX_POINTS, made_for=("f8", 4))
 
-# F = amplitude · exp(exponent), and 1 − F with an absolute error of `floor` roundings. The rest is
-# scratch for the laws' two sweeps and for the quadrature.
+# F = amplitude · exp(exponent), and 1 − F with an absolute error of `floor` roundings. `careful`
+# asks a law to lower that at any cost; the derivatives then have 1 + `roughness` times the error.
+# The rest is scratch for the laws' two sweeps and for the quadrature.
 _TRANSFORM = record(
     **dict.fromkeys(["amplitude", "exponent", "complement"], COMPLEX_POINTS),
-    floor="f8",
+    **dict.fromkeys(["floor", "roughness"], "f8"),
+    careful="?",
     **dict.fromkeys(["admittance", "adjoint", "term", "d_term"], COMPLEX_POINTS),
     rounding=("f8", POINTS),
     probe_exponent=("f8", 2),
@@ -62,6 +64,8 @@ _BATCH = record(
     count="i8",  # Later times only pad the batch.
     from_survival="?",
     mirrored="?",
+    lenient="?",  # Whether the law is a part of a sum, in which errors below exp(`slack`) are lost.
+    slack=_AT_TIMES,
     **dict.fromkeys(["pending", "accepted"], ("i8", TIMES)),
     **dict.fromkeys(["requested", "leak", "factor", "partial", "value", "slope"], _AT_TIMES),
 )
@@ -69,7 +73,8 @@ _BATCH = record(
 # The conjugate of exp(k · (s − vertex)) by node and time, and a note of the times and contour.
 _PHASORS = record(
     **dict.fromkeys(["real", "imag", "size"], ("f8", (NODES, TIMES))),
-    column=COMPLEX_POINTS,
+    **dict.fromkeys(["last", "ratio"], COMPLEX_POINTS),
+    shrink=_AT_TIMES,
     made_for=("f8", TIMES + 2),
 )
 
@@ -81,7 +86,7 @@ class Workspace(NamedTuple):
     state: np.ndarray  # Bytes that belong to the law.
     fixed: np.ndarray  # One record.
     grids: np.ndarray  # Direct and mirrored.
-    phasors: np.ndarray  # For short batches, and for full ones, which tend to repeat.
+    phasors: np.ndarray  # One record.
     d_log_transform: np.ndarray  # A row for each derivative; none if the gradient is not wanted.
     d_integral: np.ndarray  # Likewise.
     units: np.ndarray  # Each derivative is in its parameter over this, so that it is of order 1.
@@ -104,12 +109,14 @@ WORKSPACE = types.NamedTuple([from_dtype(np.dtype(field))[::1] for field in _FIE
 
 @kernel(types.int64, types.int64, types.int64)
 def new_workspace(parameters: int, state_bytes: int, derivatives: int) -> Workspace:
+    phasors = np.empty(1, _PHASORS)
+    phasors[0].made_for[0] = np.nan
     return Workspace(
         np.empty(parameters),
         np.empty(state_bytes, np.uint8),
         np.zeros(1, _FIXED),
         np.empty(2, _GRID),
-        np.zeros(2, _PHASORS),
+        phasors,
         np.empty(derivatives, COMPLEX_POINTS),
         np.empty(derivatives, TIME_ROW),
         np.empty(derivatives),
