@@ -1,6 +1,5 @@
 """A scalar graph and its gradient as a fast, picklable function of a point."""
 
-import copy
 import functools
 import math
 import threading
@@ -24,9 +23,9 @@ from pmlayers.profiling._types import Array
 class Compiled:
     """Calls a compiled graph on its own copy of the model's data.
 
-    The data are inputs, not shared variables, so a later `pm.set_data` cannot change a profile
-    and `with_data` needs no compiler. Gradient entries that the graph cannot give, such as those
-    through an Op without one or 0·inf on a bound, are taken by differences.
+    The data are inputs, not shared variables, so a later `pm.set_data` cannot change a profile.
+    Gradient entries that the graph cannot give, such as those through an Op without one or 0·inf
+    on a bound, are taken by differences.
     """
 
     def __init__(
@@ -37,23 +36,12 @@ class Compiled:
         compile_kwargs: Mapping[str, Any],
     ) -> None:
         shared = [v for v in graph_inputs([output]) if isinstance(v, SharedVariable)]
-        self._types = [variable.type for variable in shared]
-        self._names = [variable.name for variable in shared]
         self._data = [variable.get_value() for variable in shared]
         self._bounds = bounds
         slots = [variable.type(name=variable.name) for variable in shared]
         [output] = substitute([output], dict(zip(shared, slots, strict=True)))
         outputs = [output, _gradient(output, inputs[0])]
         self._program = _Program(_compile([*inputs, *slots], outputs, compile_kwargs))
-
-    def with_data(self, data: Mapping[str, Any]) -> "Compiled":
-        """The same function on other values of those of `data` that it uses."""
-        other = copy.copy(self)
-        other._data = [
-            _convert(name, kind, data[name]) if name in data else value
-            for name, kind, value in zip(self._names, self._types, self._data, strict=True)
-        ]
-        return other
 
     def __call__(self, x: Array, *arguments: int) -> tuple[float, Array]:
         value, gradient = self._run(x, arguments)
@@ -94,13 +82,6 @@ class Compiled:
             if step > 1e-6 or abs(above - value) + abs(below - value) > 1e-13 * abs(value):
                 return (above - below) / (b - a) if a < b and math.isfinite(b - a) else 0.0
             step *= 30
-
-
-def _convert(name: str, kind: Any, value: Any) -> np.ndarray:
-    converted = np.array(value, dtype=kind.dtype, order="C")
-    if converted.dtype.kind != "f" and not np.array_equal(converted, value):
-        raise ValueError(f"The new values of {name!r} do not fit its dtype, {kind.dtype}.")
-    return kind.filter(converted, strict=True)
 
 
 def _gradient(output: Any, x: Any) -> Any:

@@ -15,6 +15,9 @@ from pmlayers.profiling._types import Array, Box, Function, Problem, Quantity
 
 # A spring this much tighter than the profile cuts the miss a thousandfold in each round.
 _TIGHTNESS = 0.03
+# Tenfold tightenings that must move nothing before a value is out of reach. Along a ridge, a
+# spring far slacker than the ridge is narrow pulls with a force that is lost in rounding.
+_PATIENCE = 6
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Point:
     converged: bool = True
     #: Whether a derived quantity could not be brought as far as was asked, but only to `values`.
     short: bool = False
+    #: How much of `cost` the gaps between floats can account for.
+    blur: float = 0.0
 
     @property
     def value(self) -> float:
@@ -134,8 +139,8 @@ class _Springs:
             if miss > miss_before / 10:
                 moved = np.abs(reached - before).max() > 1e-10 * miss
                 idle = 0 if moved or abs(cost - cost_before) > 1e-7 else idle + 1
-                if idle == 3 or (cost > hopeless and miss > miss_before / 2):
-                    point = self._point(fit, cost, reached, fit.converged or idle == 3)
+                if idle == _PATIENCE or (cost > hopeless and miss > miss_before / 2):
+                    point = self._point(fit, cost, reached, fit.converged or idle == _PATIENCE)
                     unknown = (math.nan,) * len(self.held)
                     return replace(point, slopes=unknown, lengths=self.anchor.lengths, short=True)
                 self.widths, curvature = self.widths / 10, None

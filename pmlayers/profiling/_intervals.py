@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -31,17 +31,14 @@ def find_intervals(
     *,
     cutoff: Any = None,
     at: Mapping[str, float] | None = None,
-    start: Array | None = None,
     n_starts: int = 1,
     random_seed: Any = 0,
 ) -> Intervals:
-    """Fit from `start`, a vector of the free parameters. A failure is reported, never raised.
+    """Find each confidence set. A failure is reported, never raised.
 
     Cutoffs are calibrated from the deviances `at` the true values.
     """
     problem = likelihood.problem
-    if start is not None:
-        problem = replace(problem, start=np.array(start, dtype=float), start_is_chosen=True)
     settings = Settings(check_level(level), read_cutoffs(likelihood, cutoff))
     values = {q.label: v for name, v in (at or {}).items() for q in likelihood.select(name, "at")}
 

@@ -25,18 +25,7 @@ class Likelihood:
 
     problem: Problem
     names: Names
-    data_names: tuple[str, ...]
-    penalties: tuple[str, ...]
-
-    def with_data(self, data: Mapping[str, Any]) -> "Likelihood":
-        """The likelihood with other values in `pm.Data` containers. Bounds stay as they were."""
-        for name in data.keys() - set(self.data_names):
-            raise unknown_name(name, "the new data", self.data_names)
-        cost, derived = self.problem.cost, self.problem.derived
-        assert isinstance(cost, Compiled)
-        derived = derived.with_data(data) if isinstance(derived, Compiled) else None
-        problem = replace(self.problem, cost=cost.with_data(data), derived=derived)
-        return replace(self, problem=problem)
+    penalties: tuple[str, ...] = ()
 
     def select(self, name: Any, argument: str) -> list[Quantity]:
         """The profiled quantities that `name` stands for."""
@@ -76,8 +65,7 @@ def compile_likelihood(
         )
         problem = replace(problem, start_is_chosen=bool(chosen))
         _check_start(problem, strict=bool(chosen) and (bool(initvals) or not (bounds or fixed)))
-    data_names = tuple(variable.name for variable in model.data_vars)
-    return Likelihood(problem, layout.names(), data_names, tuple(rv.name for rv in kept))
+    return Likelihood(problem, layout.names(), tuple(rv.name for rv in kept))
 
 
 def _checked_model(model: Any) -> Any:

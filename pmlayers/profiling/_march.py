@@ -98,7 +98,9 @@ class _Walker:
     def _may_hide_a_rise(self, last: Point) -> bool:
         """An estimate at infinity is found at some huge value, and one step from there past zero
         would skip every decade in which the profile does anything."""
-        size = abs(last.value)
+        size, deviance = abs(last.value), self.trace.deviance(last)
+        if 0.5 * deviance < last.slope * (last.value - self.trace.centre.value) < 2 * deviance:
+            return False  # It has risen like a parabola.
         is_level = not abs(last.slope) * size > 0.1 and self.trace.length > 0.1 * size
         return is_level and size > 1e-13 * self.trace.reach
 
@@ -121,6 +123,9 @@ class _Walker:
             if factor * step >= room or value == last.value or (self.rounded and factor > 1):
                 continue
             point = trace.fit(value, persist=persist)
+            if trace.is_blurred(point):
+                self.rounded.append(point)
+                continue
             # A fit that did not converge still shows that the profile is no higher than it.
             if not abs(point.cost - last.cost) < 1e-4:
                 if (is_far and not point.converged) or is_rounded(trace.problem.cost, point.x):

@@ -10,7 +10,7 @@ import numpy as np
 
 from pmlayers.profiling._minimize import collapsed, descend_in_logs, minimize
 from pmlayers.profiling._newton import Fit
-from pmlayers.profiling._rounding import is_rounded, sure_cost
+from pmlayers.profiling._rounding import SHARP, blur, gaps, is_rounded, sure_cost
 from pmlayers.profiling._starts import neutral_point, scaled_box, scan_decades, scatter, symmetries
 from pmlayers.profiling._types import Array, Box, Problem
 
@@ -31,6 +31,8 @@ class Maximum:
     best: Fit
     others: tuple[Fit, ...]
     box: Box
+    #: The rounding error in the best cost, which no profile can avoid.
+    blur: float
     #: Further starts, against which the ends of an interval are checked.
     probes: tuple[Array, ...] = ()
     #: A search that rose above `best` without converging, as on an unbounded likelihood.
@@ -40,9 +42,15 @@ class Maximum:
         return 2 * (cost - self.best.cost)
 
     def superseded_by(self, fit: Fit, problem: Problem) -> "Maximum":
-        box = scaled_box(problem.cost, fit.x, problem.lower, problem.upper)
-        runaway = self.runaway if self.runaway and self.runaway.cost < fit.cost else None
-        return replace(self, best=fit, others=(self.best, *self.others), box=box, runaway=runaway)
+        fit = _drawn_in(problem, fit)
+        return replace(
+            self,
+            best=fit,
+            others=(self.best, *self.others),
+            box=scaled_box(problem.cost, fit.x, problem.lower, problem.upper),
+            blur=blur(problem.cost, fit.x, fit.curvature),
+            runaway=self.runaway if self.runaway and self.runaway.cost < fit.cost else None,
+        )
 
 
 def maximize(problem: Problem, n_starts: int, rng: np.random.Generator) -> Maximum:
@@ -51,7 +59,7 @@ def maximize(problem: Problem, n_starts: int, rng: np.random.Generator) -> Maxim
     # The search tries absurd values on purpose. Trouble near the answer will warn again later.
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         for x in _starts(problem, n_starts, fits, rng):
-            fits.append(_climb(problem, x, fits))
+            fits.append(_drawn_in(problem, _climb(problem, x, fits)))
             if len(fits) >= n_starts and any(fit.converged for fit in fits):
                 break
     if n_starts > 1 and (best := _first_best([fit for fit in fits if fit.converged])):
@@ -66,7 +74,7 @@ def maximize(problem: Problem, n_starts: int, rng: np.random.Generator) -> Maxim
     n_probes = n_starts // 4 if others or best.x.size <= 10 else 0
     probes = tuple(scatter(best.x, box, n_probes, rng)) if n_probes else ()
     runaway = highest if not highest.converged and highest.cost < best.cost - 0.1 else None
-    return Maximum(best, others, box, probes, runaway)
+    return Maximum(best, others, box, blur(problem.cost, best.x, best.curvature), probes, runaway)
 
 
 def _climb(problem: Problem, x: Array, fits: list[Fit]) -> Fit:
@@ -79,6 +87,27 @@ def _climb(problem: Problem, x: Array, fits: list[Fit]) -> Fit:
     to_beat = min((fit.cost for fit in fits if fit.converged), default=math.inf)
     fit = minimize(cost, x, box, to_beat=to_beat)
     return replace(fit, status="rounded") if is_rounded(cost, fit.x) else fit
+
+
+def _drawn_in(problem: Problem, fit: Fit) -> Fit:
+    """`fit`, or one that is as good and nearer zero, where floats lie closer together.
+
+    A search that starts at the wrong scale lands anywhere on a ridge, such as a = 1, b = -1 for
+    a + b = 1e-12. There it has few digits left, and so would every profile that set out from it.
+    """
+    cost = problem.cost
+    while math.isfinite(fit.cost) and blur(cost, fit.x, fit.curvature) > SHARP:
+        sizes = gaps(cost, fit.x)
+        coarse = sizes > sizes.max() / 1e3
+        if coarse.sum() < 2:
+            break
+        start = np.clip(np.where(coarse, fit.x / 1e4, fit.x), problem.lower, problem.upper)
+        other = _climb(problem, start, [fit] * fit.converged)
+        is_sharper = gaps(cost, other.x).max() < sizes.max() / 10
+        if not (other.converged and is_sharper and other.cost < sure_cost(cost, fit.x)):
+            break
+        fit = other
+    return fit
 
 
 def _starts(
@@ -158,12 +187,15 @@ def _first_best(fits: list[Fit]) -> Fit | None:
 
 
 def _surest(problem: Problem, fits: list[Fit]) -> Fit | None:
-    """The best fit, unless it owes its narrow lead to rounding."""
+    """The best fit or, if rounding may have given it its lead, the first that is as sure."""
     best = _first_best(fits)
     close = [fit for fit in fits if best and fit.cost < best.cost + 0.1]
     if best is None or all(fit.cost < best.cost + TIE / 100 for fit in close):
         return best
-    return min(close, key=lambda fit: sure_cost(problem.cost, fit.x))
+    costs = [sure_cost(problem.cost, fit.x) for fit in close]
+    k = int(np.argmin(costs))
+    enough = costs[k] + (costs[k] - close[k].cost)
+    return next((fit for fit, cost in zip(close, costs, strict=True) if cost <= enough), best)
 
 
 def _distinct(fits: list[Fit], best: Fit, box: Box) -> tuple[Fit, ...]:

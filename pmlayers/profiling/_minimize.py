@@ -9,7 +9,7 @@ from scipy import optimize
 
 from pmlayers.profiling._curvature import Curvature
 from pmlayers.profiling._newton import Fit, newton
-from pmlayers.profiling._rounding import is_rounded, noise, sure_cost
+from pmlayers.profiling._rounding import blur, is_rounded, noise, sure_cost
 from pmlayers.profiling._types import Array, Box, Function
 
 # The logarithmic search spans 52 decades each way, which keeps cubes of a parameter finite.
@@ -51,7 +51,9 @@ def _final(cost: Function, fit: Fit, box: Box) -> Fit | None:
         return replace(fit, status="exhausted")
     if is_rounded(cost, fit.x):
         return replace(fit, status="rounded")
-    if fit.status == "stalled" and fit.curvature and (error := noise(cost, fit.x)) > 1e-9:
+    if fit.status != "stalled" or not fit.curvature:
+        return None
+    if (error := noise(cost, fit.x) + blur(cost, fit.x)) > 1e-9:
         blocked = np.where(fit.gradient > 0, fit.x == box.lower, fit.x == box.upper)
         slopes = (fit.gradient * fit.curvature.scale(box.reach(fit.x)))[~blocked]
         if slopes @ slopes < 100 * error:

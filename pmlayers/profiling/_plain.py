@@ -19,4 +19,4 @@ def likelihood_of(
     rates = tuple(Quantity(label, name, i, i, False, *bounds) for i, label in enumerate(labels))
     lower, upper = (np.full(start.size, bound) for bound in bounds)
     problem = Problem(cost, lower, upper, start, rates, rates, start_is_chosen=True, slack=_SLACK)
-    return Likelihood(problem, Names({name: labels}, {name: start.shape}), (), ())
+    return Likelihood(problem, Names({name: labels}, {name: start.shape}))

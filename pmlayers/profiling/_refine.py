@@ -62,6 +62,9 @@ def _is_smooth(trace: Trace, a: Point, middle: Point, b: Point) -> bool:
     heights = [trace.height(point) for point in (a, middle, b)]
     if max(abs(p - q) for p, q in pairwise(heights)) > _GAP or math.isinf(max(heights)):
         return False
+    costs = [point.cost for point in (a, middle, b)]
+    if max(costs) - min(costs) < 5 * max(a.blur, middle.blur, b.blur):
+        return True
     width = b.value - a.value
     share, rise = (middle.value - a.value) / width, b.cost - a.cost
     predicted, allowed = a.cost + share * rise, 10 * _ERROR

@@ -1,8 +1,14 @@
 """Measure rounding error in a cost, so that it is not mistaken for a feature of the likelihood."""
 
+import math
+
 import numpy as np
 
+from pmlayers.profiling._curvature import Curvature
 from pmlayers.profiling._types import Array, Function
+
+#: A blur below this moves the end of a regular interval by less than 1e-7 of its width.
+SHARP = 1e-7
 
 
 def is_rounded(cost: Function, x: Array) -> bool:
@@ -12,15 +18,24 @@ def is_rounded(cost: Function, x: Array) -> bool:
     maxima, and for ends of an interval.
     """
     value, gradient = cost(x)
-    resolution = 1e-15 * (1 + abs(value))
-    for i in np.flatnonzero(np.abs(1e-6 * x * gradient) > 100 * resolution):
-        for factor in (1 - 1e-6, 1 + 1e-6):
-            moved = x.copy()
-            moved[i] *= factor
-            other, other_gradient = cost(moved)
-            if abs(other - value) <= resolution and abs(other_gradient[i] / gradient[i] - 1) < 0.1:
-                return True
-    return False
+    resolution, expected = 1e-15 * (1 + abs(value)), np.abs(1e-6 * x * gradient)
+
+    def scaled(i: int, factor: float) -> tuple[float, Array]:
+        moved = x.copy()
+        moved[i] *= factor
+        return cost(moved)
+
+    def ignores(i: int, factor: float) -> bool:
+        other, slopes = scaled(i, factor)
+        return abs(other - value) <= resolution and abs(slopes[i] / gradient[i] - 1) < 0.1
+
+    return any(
+        (ignores(i, 1 - 1e-6) or ignores(i, 1 + 1e-6))
+        # A coordinate near zero, or beside a huge one, loses digits that no answer depends on.
+        and not abs(scaled(i, 0.5)[0] - value) < 0.1
+        and expected[i] > 30 * blur(cost, x)
+        for i in np.flatnonzero(expected > 100 * resolution).tolist()
+    )
 
 
 def noise(cost: Function, x: Array) -> float:
@@ -49,14 +64,33 @@ def sure_cost(cost: Function, x: Array) -> float:
     """A value that the true cost at `x` does not exceed, whatever luck there is in the rounding."""
     if is_rounded(cost, x):
         return np.inf
-    return cost(x)[0] + 5 * (noise(cost, x) + _granularity(cost, x))
+    return cost(x)[0] + 5 * (noise(cost, x) + blur(cost, x))
 
 
-def _granularity(cost: Function, x: Array) -> float:
-    """The gap between neighbouring floats at `x`, in standard errors.
+def blur(cost: Function, x: Array, curvature: Curvature | None = None) -> float:
+    """How much of the cost at `x` the gaps between floats can account for.
 
-    Far out on a ridge a + b = c, rounding shifts every residual by about this much.
+    Far out on a ridge a + b = c, the sum can only be a multiple of the gap at a and b. If that is
+    g standard errors, rounding moves the residuals enough to change the cost by about g, and the
+    best float misses the minimum by up to g². A `curvature` at `x` saves measuring a tiny g.
     """
-    moved = np.nextafter(x, np.where(np.arange(x.size) == np.abs(x).argmax(), 0.0, x))
-    squared = abs(float((cost(moved)[1] - cost(x)[1]) @ (moved - x)))
-    return squared**0.5 if np.isfinite(squared) else 0.0
+    if curvature is not None:
+        squared = float(np.abs(curvature.matrix.diagonal()) @ np.spacing(x) ** 2)
+        if squared < SHARP**2:
+            return math.sqrt(squared)
+    size = math.hypot(*gaps(cost, x))
+    return size + size * size
+
+
+def gaps(cost: Function, x: Array) -> Array:
+    """The gap between floats at each coordinate, in standard errors with the others held."""
+    found = np.zeros(x.size)
+    for i in np.flatnonzero(x).tolist():
+        # Several gaps each way, so that the move survives rounding and straddles any kink.
+        gap, move = abs(np.spacing(x[i])), np.zeros(x.size)
+        move[i] = 4 * gap
+        (above, forward), (below, backward) = cost(x + move), cost(x - move)
+        squared = abs(forward[i] - backward[i]) * gap / 8
+        if math.isfinite(above + below + squared):
+            found[i] = math.sqrt(squared)
+    return found

@@ -48,7 +48,8 @@ def _notable_move(cost: Function, x: Array, value: float, box: Box, i: int) -> f
         while move > 1e-30 * first and notable(move / 8):
             move /= 8
         return max(move / 2, 1e-12 * abs(x[i]))
-    while move < min(1e18 * first, box.upper[i] - box.lower[i]):
+    # A coordinate that has all but vanished says nothing of its scale.
+    while move < min(1e18 * max(first, 1.0), box.upper[i] - box.lower[i]):
         move *= 8
         if notable(move):
             return move / 2

@@ -13,8 +13,11 @@ from pmlayers.profiling._guesses import along_path, tangent
 from pmlayers.profiling._maximum import TIE, Maximum
 from pmlayers.profiling._minimize import minimize
 from pmlayers.profiling._newton import Fit
-from pmlayers.profiling._rounding import sure_cost
+from pmlayers.profiling._rounding import blur, sure_cost
 from pmlayers.profiling._types import Array, Box, End, Problem, Quantity
+
+# A blur below this can fake no feature of a profile.
+_HARMLESS = 1e-4
 
 
 class BetterOptimum(Exception):
@@ -44,7 +47,11 @@ class Trace:
         self.ceiling = ceiling
         self.held = (quantity,) if also is None else (also[0], quantity)
         best, box = maximum.best, maximum.box
-        base = also[1] if also else Point((), best.x, best.cost, (), (), best.curvature)
+        base = (
+            also[1]
+            if also
+            else Point((), best.x, best.cost, (), (), best.curvature, blur=maximum.blur)
+        )
         if also and not also[0].derived:
             box = box.pinned(also[0].index, base.value)
         #: The quantity's value at the fit, which for a derived one may be infinite.
@@ -84,6 +91,10 @@ class Trace:
     def height(self, point: Point) -> float:
         """The root of the deviance, which is linear in the quantity where the model is regular."""
         return math.sqrt(max(self.deviance(point), 0.0))
+
+    def is_blurred(self, point: Point) -> bool:
+        """Whether rounding, beyond the maximum's own, may be what gives `point` its deviance."""
+        return point.blur > max(_HARMLESS, 4 * self.maximum.blur, abs(self.deviance(point)) / 100)
 
     def outermost(self, direction: int) -> Point:
         return self.points[-1 if direction > 0 else 0]
@@ -125,9 +136,13 @@ class Trace:
         rest = [p for p in rest if abs(p.value - near.value) > 1e-4 * abs(value - near.value)]
         guesses = along_path(near, rest[0], value) if rest else self._along_tangent(near, value)
         point = self._fit_from(value, near, guesses, exactly, math.inf if persist else -math.inf)
-        if not persist or (point.converged and point.cost < math.inf):
+        if not persist or self.is_blurred(point) or (point.converged and point.cost < math.inf):
             return point
         retry = self._fit_from(value, near, chain([self.centre.x], self._rescues(near)), exactly)
+        # Converged or not, a fit shows that the profile is no higher than it.
+        is_plain = not any(quantity.derived for quantity in self.held)
+        if is_plain and -1e-3 < self.deviance(point) < self.deviance(retry) - 0.01:
+            return point
         return retry if retry.converged and (retry.cost < math.inf or point.converged) else point
 
     def _along_tangent(self, near: Point, value: float) -> Iterator[Array]:
@@ -158,6 +173,11 @@ class Trace:
         point = fit_held(
             problem, maximum.box, self.held, values, anchor, guesses, hopeless, to_beat
         )
+        if math.isfinite(point.cost):
+            curvature = point.curvature if point.converged else None
+            point = replace(point, blur=blur(problem.cost, point.x, curvature))
+        if self.is_blurred(point):
+            return replace(point, converged=False)
         if point.cost < maximum.best.cost - TIE - 1e-13 * abs(maximum.best.cost):
             if sure_cost(problem.cost, point.x) > maximum.best.cost - TIE:
                 return replace(point, converged=point.cost > maximum.best.cost - 1e-3)
@@ -179,9 +199,10 @@ class Trace:
                 here = self.fit(value)
                 if here.converged and not here.short and here.cost < fit.cost + TIE:
                     continue
-            point = self._extended(Point((), fit.x, fit.cost, (), (), fit.curvature), value)
-            self.add(point)
-            self.spread(point)
+            point = self._extended(_unheld(self.problem, fit), value)
+            if not self.is_blurred(point):
+                self.add(point)
+                self.spread(point)
 
     def challenge(self, point: Point, jumped: bool) -> bool:
         """Fit `point` again from elsewhere, in case the path has followed a lesser ridge.
@@ -203,7 +224,8 @@ class Trace:
     def _rival(self, point: Point, source: Point) -> Point | None:
         """A better fit at the value of `point`, if one is found by starting from `source`."""
         rival = self._fit_from(point.value, source, [source.x], to_beat=point.cost)
-        is_better = rival.converged and not rival.short and rival.cost < point.cost - TIE
+        margin = TIE + 5 * (point.blur + rival.blur)
+        is_better = rival.converged and not rival.short and rival.cost < point.cost - margin
         return rival if is_better else None
 
     def spread(self, point: Point) -> None:
@@ -224,6 +246,11 @@ class Trace:
             if math.isfinite(origin) and near * far > 0 and far / near > widest:
                 middle, widest = origin + near * math.sqrt(far / near), far / near
         return middle
+
+
+def _unheld(problem: Problem, fit: Fit) -> Point:
+    error = blur(problem.cost, fit.x, fit.curvature)
+    return Point((), fit.x, fit.cost, (), (), fit.curvature, blur=error)
 
 
 def _off_the_bounds(problem: Problem, point: Point, box: Box) -> Point:

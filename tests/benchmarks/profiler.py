@@ -61,7 +61,8 @@ def whole(likelihood, start, pairs=False, pair_grid=None):
 
 
 def ends_only(likelihood, start):
-    sets = find_intervals(likelihood, start=start).sets.values()
+    problem = replace(likelihood.problem, start=start)
+    sets = find_intervals(replace(likelihood, problem=problem)).sets.values()
     return np.array([[found.lower.value, found.upper.value] for found in sets])
 
 
