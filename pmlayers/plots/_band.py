@@ -5,8 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pmlayers.plots import _style
-from pmlayers.profiling._posterior import credible_interval, posterior_draws
-from pmlayers.profiling._profile import Profile, check_profile, select_labels
+from pmlayers.profiling.results import (
+    Profile,
+    check_profile,
+    credible_interval,
+    posterior_draws,
+    select_labels,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pmlayers.profiling._profile import Profile, select_labels
+from pmlayers.profiling.results import Profile, select_labels
 
 
 def true_values(profiles: list[Profile], truth: Mapping[str, Any] | None) -> dict[str, float]:

@@ -7,8 +7,13 @@ import numpy as np
 
 from pmlayers.plots import _style
 from pmlayers.plots._inputs import true_values, view
-from pmlayers.profiling._posterior import posterior_draws
-from pmlayers.profiling._profile import Profile, check_profile, select_labels, stored_pairs
+from pmlayers.profiling.results import (
+    Profile,
+    check_profile,
+    posterior_draws,
+    select_labels,
+    stored_pairs,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

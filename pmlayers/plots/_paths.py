@@ -8,7 +8,7 @@ import numpy as np
 from pmlayers.plots import _style
 from pmlayers.plots._inputs import view, wants_log_axis
 from pmlayers.profiling._labels import as_list, unknown_name
-from pmlayers.profiling._profile import Profile, check_profile, select_labels
+from pmlayers.profiling.results import Profile, check_profile, select_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

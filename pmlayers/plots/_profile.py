@@ -9,8 +9,13 @@ from scipy import interpolate
 
 from pmlayers.plots import _style
 from pmlayers.plots._inputs import true_values, view, wants_log_axis
-from pmlayers.profiling._posterior import density, posterior_draws
-from pmlayers.profiling._profile import Profile, check_profile, select_labels
+from pmlayers.profiling.results import (
+    Profile,
+    check_profile,
+    density,
+    posterior_draws,
+    select_labels,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,16 +5,15 @@ studies, and may change.
 """
 
 from pmlayers.profiling._api import profile_likelihood
-from pmlayers.profiling._compare import compare_posterior
-from pmlayers.profiling._intervals import Intervals, find_intervals, find_maximum
-from pmlayers.profiling._likelihood import Likelihood, compile_likelihood
-from pmlayers.profiling._plain import likelihood_of
-from pmlayers.profiling._profile import Profile, load_profile
-from pmlayers.profiling._settings import check_count, check_level, chi_square, read_cutoffs
-from pmlayers.profiling._workers import check_n_jobs, in_parallel, progress_bar
+from pmlayers.profiling._arguments import read_cutoffs
+from pmlayers.profiling._checks import check_count, check_level, check_n_jobs
+from pmlayers.profiling._intervals import find_intervals, find_maximum
+from pmlayers.profiling._workers import in_parallel, progress_bar
+from pmlayers.profiling.model import Likelihood, likelihood_of
+from pmlayers.profiling.results import Profile, compare_posterior, load_profile
+from pmlayers.profiling.tracing import chi_square
 
 __all__ = [
-    "Intervals",
     "Likelihood",
     "Profile",
     "check_count",
@@ -22,7 +21,6 @@ __all__ = [
     "check_n_jobs",
     "chi_square",
     "compare_posterior",
-    "compile_likelihood",
     "find_intervals",
     "find_maximum",
     "in_parallel",

@@ -8,21 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pmlayers.profiling._dataset import to_dataset
-from pmlayers.profiling._likelihood import Likelihood, compile_likelihood
-from pmlayers.profiling._maximum import Maximum, maximize
-from pmlayers.profiling._notes import notes_on
-from pmlayers.profiling._profile import Profile
-from pmlayers.profiling._run import run
-from pmlayers.profiling._settings import (
-    Settings,
-    check_count,
-    check_level,
-    read_cutoffs,
-    read_grids,
-    read_pairs,
-)
-from pmlayers.profiling._workers import check_n_jobs
+from pmlayers.profiling._arguments import read_cutoffs, read_grids, read_pairs
+from pmlayers.profiling._checks import check_count, check_level, check_n_jobs
+from pmlayers.profiling.fitting import Maximum, maximize
+from pmlayers.profiling.model import Likelihood, compile_likelihood
+from pmlayers.profiling.results import Profile, notes_on, to_dataset
+from pmlayers.profiling.tracing import Settings, run
 
 
 def profile_likelihood(

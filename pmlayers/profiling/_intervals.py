@@ -7,13 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from pmlayers.profiling._confidence import UNKNOWN, ConfidenceSet, confidence_set
-from pmlayers.profiling._likelihood import Likelihood
-from pmlayers.profiling._maximum import Maximum, NoMaximumError, maximize
-from pmlayers.profiling._run import with_restarts
-from pmlayers.profiling._settings import Settings, check_level, read_cutoffs
-from pmlayers.profiling._trace import Trace
-from pmlayers.profiling._types import Array
+from pmlayers.profiling._arguments import read_cutoffs
+from pmlayers.profiling._checks import check_level
+from pmlayers.profiling._problem import Array
+from pmlayers.profiling.fitting import Maximum, NoMaximumError, maximize
+from pmlayers.profiling.model import Likelihood
+from pmlayers.profiling.tracing import (
+    UNKNOWN,
+    ConfidenceSet,
+    Settings,
+    Trace,
+    confidence_set,
+    with_restarts,
+)
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,14 @@
 """Spread tasks over whichever joblib backend is active, and show how far they have got."""
 
-import numbers
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import joblib
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 T = TypeVar("T")
-
-
-def check_n_jobs(n_jobs: Any) -> None:
-    """`None` leaves the number to `joblib.parallel_config`."""
-    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
-        raise ValueError(
-            f"n_jobs must be a number of workers, or -1 for all cores, not {n_jobs!r}."
-        )
 
 
 def in_parallel(tasks: Iterable[Callable[[], T]], n_jobs: int | None) -> Iterator[T]:

@@ -21,10 +21,12 @@ import pymc as pm
 from iminuit import Minuit
 
 import pmlayers as pml
-from pmlayers.profiling import compile_likelihood, find_intervals
+from pmlayers.profiling import find_intervals
 from pmlayers.profiling._api import trace_profiles
-from pmlayers.profiling._maximum import maximize
-from pmlayers.profiling._settings import Settings, read_grids, read_pairs
+from pmlayers.profiling._arguments import read_grids, read_pairs
+from pmlayers.profiling.fitting import maximize
+from pmlayers.profiling.model import compile_likelihood
+from pmlayers.profiling.tracing import Settings
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 

@@ -6,7 +6,8 @@ import numpy as np
 import pymc as pm
 import pytest
 
-from pmlayers.profiling import compile_likelihood, find_intervals
+from pmlayers.profiling import find_intervals
+from pmlayers.profiling.model import compile_likelihood
 from tests.profiling.helpers import SAMPLE, mean_interval, normal_model
 
 

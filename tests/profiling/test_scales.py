@@ -5,7 +5,8 @@ import pymc as pm
 import pytest
 from scipy import optimize
 
-from pmlayers.profiling import compile_likelihood, find_intervals
+from pmlayers.profiling import find_intervals
+from pmlayers.profiling.model import compile_likelihood
 from tests.profiling.helpers import regression_intervals, roots
 
 N = 30

@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 
 import pmlayers as pml
 from pmlayers import profiling
-from pmlayers.profiling._confidence import UNKNOWN
+from pmlayers.profiling.tracing import UNKNOWN
 
 coverage = partial(pml.coverage, random_seed=1, progressbar=False)
 small = partial(coverage, [0.2, 0.4], [3, 4], {3: 10, 7: 10}, replicates=25)

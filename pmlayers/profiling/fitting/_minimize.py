@@ -1,0 +1,159 @@
+"""Local minimisation that tries other ways when Newton's method fails."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize
+
+from pmlayers.profiling._problem import Array, Box, Function
+from pmlayers.profiling.fitting._curvature import Curvature
+from pmlayers.profiling.fitting._newton import Fit, newton
+from pmlayers.profiling.fitting._rounding import blur, is_rounded, noise, sure_cost
+
+# The logarithmic search spans 52 decades each way, which keeps cubes of a parameter finite.
+_LOG_RANGE = 120.0
+
+
+def minimize(
+    cost: Function,
+    x: Array,
+    box: Box,
+    curvature: Curvature | None = None,
+    evaluated: tuple[float, Array] | None = None,
+    to_beat: float = math.inf,
+) -> Fit:
+    """Minimise `cost` from `x`: by Newton's method, then on log scales, then with SciPy.
+
+    The last is slow, and is spared a search that is still well above `to_beat`.
+    """
+    fit = newton(cost, x, box, curvature, evaluated)
+    for signed in (False, True, None):
+        if final := _final(cost, fit, box):
+            return final
+        if signed is None or (signed and fit.status != "exhausted"):
+            break
+        fit = newton(cost, descend_in_logs(cost, fit.x, box, signed), box, max_steps=100)
+    if fit.cost > to_beat + 10:
+        return replace(fit, status="exhausted")
+    rescued = _without_curvature(cost, fit, box)
+    # If all that was left to gain is rounding error, the fit was as good as can be had.
+    is_luck = rescued.converged and sure_cost(cost, rescued.x) > sure_cost(cost, fit.x) + 1e-7
+    return replace(fit, status="kinked") if is_luck else rescued
+
+
+def _final(cost: Function, fit: Fit, box: Box) -> Fit | None:
+    """The outcome of a Newton search, or None if another method might do better."""
+    if _settled(fit, box):
+        return fit
+    if collapsed(fit, box).any():
+        return replace(fit, status="exhausted")
+    if is_rounded(cost, fit.x):
+        return replace(fit, status="rounded")
+    if fit.status != "stalled" or not fit.curvature:
+        return None
+    if (error := noise(cost, fit.x) + blur(cost, fit.x)) > 1e-9:
+        blocked = np.where(fit.gradient > 0, fit.x == box.lower, fit.x == box.upper)
+        slopes = (fit.gradient * fit.curvature.scale(box.reach(fit.x)))[~blocked]
+        if slopes @ slopes < 100 * error:
+            return replace(fit, status="converged" if error < 1e-4 else "rounded")
+    return None
+
+
+def _settled(fit: Fit, box: Box) -> bool:
+    """Whether nothing is left to try. Differences across a kink can fake a huge curvature."""
+    if fit.status != "converged":
+        return fit.status == "invalid"
+    room = np.minimum(fit.x - box.lower, box.upper - fit.x)
+    span = np.minimum(np.minimum(room, box.typical), np.abs(fit.x) + 1e-3 * box.typical)
+    return not (np.abs(fit.gradient) * span > 1e-2).any()
+
+
+def collapsed(fit: Fit, box: Box) -> np.ndarray:
+    """Which coordinates are all but on a bound, with the cost still falling like a logarithm."""
+    room = np.where(fit.gradient > 0, fit.x - box.lower, box.upper - fit.x)
+    return (room < 1e-13 * box.reach(fit.x)) & (room * np.abs(fit.gradient) > 0.1)
+
+
+def descend_in_logs(cost: Function, x: Array, box: Box, signed: bool = False) -> Array:
+    """Descend with each coordinate that has a lower bound as the log of its distance from it.
+
+    This crosses decades quickly and straightens ridges such as a·b = c, but cannot reach a bound.
+    A coordinate with an upper bound alone is mirrored. With `signed`, one with no bound keeps its
+    sign and is treated likewise.
+    """
+    anchor = np.where(np.isfinite(box.lower), box.lower, box.upper)
+    if signed:
+        anchor = np.where(np.isfinite(anchor), anchor, 0.0)
+    logged = np.isfinite(anchor) & (x != anchor)
+    offset = x - anchor
+
+    def natural(z: Array) -> Array:
+        return box.clip(np.where(logged, anchor + offset * np.exp(z), z))
+
+    def log_cost(z: Array) -> tuple[float, Array]:
+        point = natural(z)
+        value, gradient = cost(point)
+        return value, np.where(logged, gradient * (point - anchor), gradient)
+
+    top = np.minimum(np.log((box.upper - box.lower) / np.abs(offset)), _LOG_RANGE)
+    log_box = Box(
+        np.where(logged, -_LOG_RANGE, box.lower),
+        np.where(logged, top, box.upper),
+        np.where(logged, 0.5, box.typical),
+    )
+    return natural(newton(log_cost, np.where(logged, 0.0, x), log_box, max_steps=150).x)
+
+
+def _without_curvature(cost: Function, fit: Fit, box: Box) -> Fit:
+    """For kinks and cliffs: alternate SLSQP and Nelder-Mead until neither gains any more."""
+    x, value = fit.x, fit.cost
+    for _ in range(8):
+        before = value
+        for method in ("SLSQP", "Nelder-Mead"):
+            x, value, finished = _scipy_step(method, cost, x, value, box)
+        if before - value < 1e-8:
+            break
+    polished = newton(cost, x, box)
+    if _settled(polished, box):
+        return polished
+    at_rest = finished and before - polished.cost < 1e-7 and polished.status != "exhausted"
+    return replace(polished, curvature=None, status="kinked" if at_rest else "exhausted")
+
+
+def _scipy_step(
+    method: str, cost: Function, x: Array, value: float, box: Box
+) -> tuple[Array, float, bool]:
+    """The lowest point that one run of a SciPy minimiser sees, and whether it met its test."""
+    free = np.flatnonzero(box.lower < box.upper)
+    unit = np.minimum(box.typical, box.upper - box.lower)[free]
+    best_x, best_value, undefined = x, value, False
+
+    def scaled(z: Array) -> tuple[float, Array]:
+        nonlocal best_x, best_value, undefined
+        point = x.copy()
+        point[free] += z * unit
+        point = box.clip(point)
+        found, gradient = cost(point)
+        if not math.isfinite(found):
+            undefined = undefined or found != math.inf
+            return math.inf, np.zeros(free.size)
+        if found < best_value:
+            best_x, best_value, undefined = point, found, False
+        return found - value, gradient[free] * unit
+
+    origin = np.zeros(free.size)
+    bounds = optimize.Bounds((box.lower - x)[free] / unit, (box.upper - x)[free] / unit)
+    if method == "SLSQP":
+        arguments = {"fun": scaled, "jac": True, "options": {"ftol": 1e-13, "maxiter": 200}}
+    else:
+        edges = np.diag(np.where(bounds.ub > -bounds.lb, 0.1, -0.1))
+        options: dict[str, object] = {"xatol": 1e-8, "fatol": 1e-8, "adaptive": free.size > 2}
+        options |= {"initial_simplex": np.vstack([origin, edges]), "maxfev": 4000}
+        arguments = {"fun": lambda z: scaled(z)[0], "options": options}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP reports each step that it clips.
+        result = optimize.minimize(x0=origin, method=method, bounds=bounds, **arguments)
+    # Resting against points where the cost is undefined says nothing about the minimum.
+    return best_x, best_value, bool(result.success) and not undefined

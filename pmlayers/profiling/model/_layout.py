@@ -1,0 +1,149 @@
+"""Lay a model's variables out as the coordinates and quantities of a `Problem`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.traversal import graph_inputs
+from pytensor.tensor.random.type import RandomType
+
+from pmlayers.profiling._labels import Names, as_list
+from pmlayers.profiling._problem import Array, Problem, Quantity
+from pmlayers.profiling.model import _graph
+from pmlayers.profiling.model._compiled import Compiled
+from pmlayers.profiling.model._variables import Variable, labels_of
+
+
+class Layout:
+    """Lays the free variables out in one vector `x`, and derived values in another."""
+
+    def __init__(self, model: Any, variables: Sequence[Variable]) -> None:
+        self.model = model
+        self.lower, self.upper, self.start = self._stack(variables)
+        self.x = pt.tensor("x", shape=self.start.shape, dtype="float64")
+        self.values: dict[Any, Any] = {}
+        self.derived: list[Any] = []
+        self.n_derived = 0
+        self.elements: dict[str, list[Quantity]] = {}
+        self.shapes = {variable.name: variable.shape for variable in variables}
+        offset = 0
+        for variable in variables:
+            offset += self._place(variable, offset)
+        self.parameters = tuple(q for elements in self.elements.values() for q in elements)
+
+    @staticmethod
+    def _stack(variables: Sequence[Variable]) -> tuple[Array, Array, Array]:
+        parts = [variable.coordinates() for variable in variables]
+        lower, upper, start = (np.concatenate(part) for part in zip(*parts, strict=True))
+        return lower, upper, start
+
+    def _place(self, variable: Variable, offset: int) -> int:
+        """Give `variable` its graph and its elements, and return how many coordinates it took."""
+        chart, shape = variable.chart, variable.shape
+        if chart:
+            shape = chart.coordinates(variable.start.reshape(shape)).shape
+        size = math.prod(shape)
+        value = self.x[offset : offset + size].reshape(shape) if shape else self.x[offset]
+        if chart:
+            value = chart.value(value)
+            offset = self._add_derived(value, variable.start.size)
+        is_fixed = (variable.lower == variable.upper).all()
+        self.values[variable.rv] = (
+            variable.constant() if is_fixed else _graph.like(variable.rv, value)
+        )
+        self.elements[variable.name] = [
+            Quantity(label, variable.name, i, offset + i, chart is not None, lower, upper)
+            for i, (label, lower, upper) in enumerate(
+                zip(variable.labels, variable.lower.tolist(), variable.upper.tolist(), strict=True)
+            )
+        ]
+        return size
+
+    def _add_derived(self, value: Any, size: int) -> int:
+        self.derived.append(value.ravel())
+        self.n_derived += size
+        return self.n_derived - size
+
+    def _add_deterministic(self, deterministic: Any) -> None:
+        name = deterministic.name
+        [value] = _graph.substitute(
+            [deterministic], self.values | _graph.observed_values(self.model)
+        )
+        value = _graph.as_tensor(value)
+        if not value.dtype.startswith("float"):
+            raise ValueError(
+                f"{name!r} is discrete ({value.dtype}), so it has no profile. "
+                "Profile the continuous quantity that it is made from."
+            )
+        _require_deterministic(value, repr(name))
+        [start] = _graph.substitute([value], {self.x: pt.constant(self.start)})
+        shape = self.shapes[name] = _graph.shape_of(start)
+        offset = self._add_derived(value.astype("float64"), math.prod(shape))
+        self.elements[name] = [
+            Quantity(label, name, i, offset + i, derived=True)
+            for i, label in enumerate(labels_of(self.model, name, shape))
+        ]
+
+    def names(self) -> Names:
+        labels = {name: [q.label for q in found] for name, found in self.elements.items()}
+        for variable in self.model.deterministics:
+            labels.setdefault(variable.name, [])
+        return Names(labels, self.shapes)
+
+    def select(self, var_names: Any, penalties: Sequence[Any]) -> tuple[Quantity, ...]:
+        """The quantities to profile: by default every free one that is not a random effect."""
+        if var_names is None:
+            free = [q for q in self.parameters if q.lower < q.upper]
+            effects = {rv.name for rv in penalties}
+            # PyMC's stand-ins for missing observations are not parameters.
+            observed = {rv.name.removesuffix("_observed") for rv in self.model.observed_RVs}
+            effects |= {f"{name}_unobserved" for name in observed}
+            chosen = [q for q in free if q.variable not in effects] or free
+        else:
+            chosen = self._named(as_list(var_names))
+        if not chosen:
+            raise ValueError(
+                "There is nothing to profile. Name something in var_names, and leave at least "
+                "one parameter out of fixed."
+            )
+        return tuple(dict.fromkeys(chosen))
+
+    def _named(self, wanted: list[str]) -> list[Quantity]:
+        for variable in self.model.deterministics:
+            if any(
+                name == variable.name or name.startswith(f"{variable.name}[") for name in wanted
+            ):
+                self._add_deterministic(variable)
+        names, chosen = self.names(), []
+        for name in wanted:
+            found, positions = names.find(name, "var_names")
+            free = [q for i in positions if (q := self.elements[found][i]).lower < q.upper]
+            if not free:
+                raise ValueError(f"{name!r} is fixed. Drop it from var_names or from fixed.")
+            chosen += free
+        return chosen
+
+    def compile(
+        self, quantities: tuple[Quantity, ...], penalties: Sequence[Any], options: Mapping[str, Any]
+    ) -> Problem:
+        bounds = self.lower, self.upper
+        cost = -_graph.log_likelihood(self.model, self.values, penalties)
+        _require_deterministic(cost, "The likelihood")
+        derived = None
+        if self.derived:
+            index = pt.scalar("index", dtype="int64")
+            derived = Compiled(
+                [self.x, index], pt.concatenate(self.derived)[index], bounds, options
+            )
+        compiled = Compiled([self.x], cost, bounds, options)
+        return Problem(compiled, *bounds, self.start, quantities, self.parameters, derived)
+
+
+def _require_deterministic(graph: Any, subject: str) -> None:
+    if any(isinstance(variable.type, RandomType) for variable in graph_inputs([graph])):
+        raise ValueError(
+            f"{subject} draws random numbers, as pm.Minibatch, pm.Simulator and a bare .dist() "
+            "do, so it has no profile. Use the whole data and an explicit likelihood."
+        )

@@ -1,0 +1,62 @@
+"""A profile beside a posterior, in a table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pmlayers.profiling.results._posterior import credible_interval, density, posterior_draws
+from pmlayers.profiling.results._profile import Profile, check_profile, select_labels
+
+
+def compare_posterior(
+    profile: Profile, idata: Any, *, var_names: str | Sequence[str] | None = None
+) -> pd.DataFrame:
+    """Set each estimate and confidence interval beside the posterior, at the profile's level.
+
+    Parameters
+    ----------
+    profile
+        From `profile_likelihood`.
+    idata
+        From `pm.sample`, or its posterior group.
+    var_names
+        The quantities to compare. By default, all that were profiled.
+
+    Returns
+    -------
+    A row per quantity: `mle`, `lower`, `upper` and `verdict` from the profile; `mean`, `mode`,
+    `hdi_lower` and `hdi_upper` from the posterior; and `prior_driven`, which is true where the
+    posterior looks informative only because of the prior. That is so if the credible interval
+
+    - ends on a side where the data set no limit, unless it reaches a bound there and the data
+      alone rule out three quarters of the allowed range; or
+    - is less than half as wide as the confidence set.
+    """
+    labels = select_labels(check_profile(profile), var_names)
+    summary, pieces, rows = profile.summary(), profile.pieces(), []
+    for label in labels:
+        draws = posterior_draws(profile, idata, label)
+        grid, heights = density(draws)
+        credible = credible_interval(draws, profile.level)
+        bounds = profile.dataset["bounds"].sel(quantity=label).values
+        flag = _is_prior_driven(pieces.loc[[label]], credible, bounds)
+        rows.append((draws.mean(), grid[heights.argmax()], *credible, flag))
+    columns = ["mean", "mode", "hdi_lower", "hdi_upper", "prior_driven"]
+    posterior = pd.DataFrame(rows, index=labels, columns=columns)
+    return summary.loc[labels, ["mle", "lower", "upper", "verdict"]].join(posterior)
+
+
+def _is_prior_driven(pieces: pd.DataFrame, credible: np.ndarray, bounds: np.ndarray) -> bool:
+    ends = np.array([pieces["lower"].iloc[0], pieces["upper"].iloc[-1]])
+    is_open = np.array([pieces["lower_open"].iloc[0], pieces["upper_open"].iloc[-1]])
+    if ends[0] == ends[1]:
+        return False
+    width = credible[1] - credible[0]
+    if width < (pieces["upper"] - pieces["lower"]).min(skipna=False) / 2:
+        return True
+    # No events in a thousand trials leave a rate open at zero, yet it is the data that pin it.
+    reaches_bound = (np.abs(credible - ends) < width / 4)[is_open].all()
+    is_pinned = reaches_bound and ends[1] - ends[0] < (bounds[1] - bounds[0]) / 4
+    return bool(is_open.any() and not is_pinned)

@@ -1,0 +1,91 @@
+"""Posterior draws of the quantities in a profile, and their density."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from pmlayers.profiling._labels import element_labels
+from pmlayers.profiling._problem import Array
+from pmlayers.profiling.results._profile import Profile
+
+
+def posterior_draws(profile: Profile, idata: Any, label: str) -> Array:
+    """All draws of one quantity, from the result of `pm.sample` or its posterior group."""
+    row = profile.dataset.sel(quantity=label)
+    name, posterior = row["variable"].item(), _posterior_group(idata)
+    if name not in posterior.data_vars:
+        raise ValueError(
+            f"The posterior lacks {name!r}; it has {', '.join(map(str, posterior.data_vars))}. "
+            "Sample the model that was profiled, or choose other quantities with var_names=."
+        )
+    variable = posterior[name]
+    samples = [dim for dim in ("chain", "draw", "sample") if dim in variable.dims]
+    variable = variable.transpose(*samples, ...)
+    axes = [variable[dim].to_index() for dim in variable.dims[len(samples) :]]
+    labels = element_labels(name, axes)
+    # A posterior without coordinates has its elements numbered, and so may a profile.
+    numbered = element_labels(name, [range(len(axis)) for axis in axes])
+    if label in labels:
+        position = labels.index(label)
+    elif (labels == numbered or label == row["numbered"]) and row["numbered"].item() in numbered:
+        position = numbered.index(row["numbered"].item())
+    else:
+        raise ValueError(
+            f"The posterior lacks {label!r}; it has {', '.join(labels[:20])}. "
+            "Sample the model that was profiled, or choose other quantities with var_names=."
+        )
+    draws = np.asarray(variable.values, dtype=float).reshape(-1, len(labels))[:, position]
+    if not (draws.size > 1 and np.isfinite(draws).all()):
+        raise ValueError(f"The posterior needs at least two draws of {label!r}, all finite.")
+    return draws
+
+
+def _posterior_group(idata: Any) -> Any:
+    group = getattr(idata, "posterior", idata)
+    if not isinstance(group, xr.Dataset | xr.DataTree) or not {"draw", "sample"} & set(group.dims):
+        raise ValueError(
+            f"idata ({type(idata).__name__}) has no posterior draws. Pass the result of pm.sample."
+        )
+    return group
+
+
+def credible_interval(draws: Array, level: float) -> Array:
+    """The shortest interval that holds a share `level` of the draws."""
+    import arviz as az  # Slow to import, and it probes for JAX.
+
+    return np.asarray(az.hdi(draws, level))
+
+
+def density(draws: Array, log_spaced: bool = False) -> tuple[Array, Array]:
+    """A kernel density on a grid, scaled to a peak of one.
+
+    It is reflected where the draws stop short, so a posterior that piles up on a bound peaks there.
+    With `log_spaced` it is still the density of the draws, but smoothed evenly on a log axis.
+    """
+    if log_spaced:
+        logs, heights = density(np.log(draws[draws > 0]))
+        heights = heights / np.exp(logs)
+        return np.exp(logs), heights / heights.max()
+    first, third = np.quantile(draws, [0.25, 0.75])
+    spread = min(draws.std(), (third - first) / 1.34) or draws.std()
+    if spread == 0:
+        return draws[:1], np.ones(1)
+    # Wider than Silverman's rule, with the rate that suits the location of a mode.
+    bandwidth = 0.8 * spread * draws.size ** (-1 / 7)
+    ordered = np.sort(draws)
+    lower, upper = _edge(ordered, -bandwidth), _edge(ordered[::-1], bandwidth)
+    # Heavy tails would leave the bulk in a single bin.
+    span = max(lower, first - 25 * spread), min(upper, third + 25 * spread)
+    counts, edges = np.histogram(draws, bins=1024, range=span)
+    smooth = ndimage.gaussian_filter1d(
+        counts * 1.0, bandwidth / (edges[1] - edges[0]), mode="reflect"
+    )
+    return (edges[:-1] + edges[1:]) / 2, smooth / smooth.max()
+
+
+def _edge(ordered: Array, outward: float) -> float:
+    """The first of the `ordered` draws if they crowd against it, and else room for their tail."""
+    is_wall = abs(ordered[max(ordered.size // 100, 1)] - ordered[0]) < abs(outward) / 2
+    return float(ordered[0] if is_wall else ordered[0] + 3 * outward)

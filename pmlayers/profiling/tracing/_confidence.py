@@ -1,0 +1,143 @@
+"""The confidence set of one quantity, from its profile."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pmlayers.profiling._problem import FAILED, End
+from pmlayers.profiling.fitting import TIE, Point
+from pmlayers.profiling.tracing._crossing import find_crossing
+from pmlayers.profiling.tracing._march import march
+from pmlayers.profiling.tracing._refine import refine
+from pmlayers.profiling.tracing._trace import Trace
+
+Piece = tuple[End, End]
+
+
+@dataclass(frozen=True)
+class ConfidenceSet:
+    """An estimate, and the values whose deviance is below the cutoff, as disjoint intervals."""
+
+    mle: float
+    pieces: tuple[Piece, ...]
+
+    @property
+    def lower(self) -> End:
+        return self.pieces[0][0]
+
+    @property
+    def upper(self) -> End:
+        return self.pieces[-1][1]
+
+    @property
+    def verdict(self) -> str:
+        if any(end.status == "failed" for piece in self.pieces for end in piece):
+            return "failed"
+        if self.lower.value == self.upper.value:
+            return "identifiable"  # No parameter moves it, like a prediction at time zero.
+        closed = (self.lower.status == "closed") + (self.upper.status == "closed")
+        return ("unidentifiable", "one-sided", "identifiable")[closed]
+
+
+UNKNOWN = ConfidenceSet(math.nan, ((FAILED, FAILED),))
+
+
+def confidence_set(trace: Trace, cutoff: float, curve: bool) -> ConfidenceSet:
+    """Trace as much of the profile as the set needs or, with `curve`, all below the ceiling."""
+    if not math.isfinite(trace.centre.value):
+        return UNKNOWN
+    search = _Search(trace, cutoff, curve)
+    search.limits()
+    trace.add_maxima()
+    for _ in range(30):
+        if pieces := search.attempt():
+            return ConfidenceSet(_estimate(trace, pieces), pieces)
+    return ConfidenceSet(trace.centre.value, UNKNOWN.pieces)
+
+
+class _Search:
+    """Each step may reveal a better ridge or another piece, so they repeat until none does."""
+
+    def __init__(self, trace: Trace, cutoff: float, curve: bool) -> None:
+        self.trace, self.cutoff, self.curve = trace, cutoff, curve
+        self.checked: set[tuple[float, float]] = set()
+        self.challenged: set[tuple[float, float]] = set()
+
+    def attempt(self) -> tuple[Piece, ...] | None:
+        trace = self.trace
+        first, last = self.limits()
+        if self.curve or trace.maximum.others:
+            refine(trace, self.checked)
+        ends = [first] if self._is_inside(trace.points[0]) else []
+        for a, b in list(pairwise(trace.points)):
+            if self._is_inside(a) != self._is_inside(b):
+                ends.append(self._crossing(a, b))
+                if ends[-1] is None:
+                    self.checked.clear()
+                    return None
+        ends += [last] if self._is_inside(trace.points[-1]) else []
+        found = [end or FAILED for end in ends]
+        return tuple(zip(found[::2], found[1::2], strict=True))
+
+    def _is_inside(self, point: Point) -> bool:
+        return self.trace.deviance(point) < self.cutoff
+
+    def limits(self) -> tuple[End | None, End | None]:
+        """March both ways. An end is returned for a side on which the profile stays low."""
+        return self._limit(-1), self._limit(1)
+
+    def _limit(self, direction: int) -> End | None:
+        trace, known = self.trace, self.trace.limits.get(direction)
+        if known is None or known[0] is not trace.outermost(direction):
+            goal = (trace.ceiling, 0.9) if self.curve else (self.cutoff, math.inf)
+            end = march(trace, direction, *goal)
+            known = trace.limits[direction] = trace.outermost(direction), end
+        return known[1]
+
+    def _crossing(self, a: Point, b: Point) -> End | None:
+        """The end between `a` and `b`, or None if checking it has changed the profile."""
+        inside, outside = (a, b) if self._is_inside(a) else (b, a)
+        end, point = find_crossing(self.trace, inside, outside, self.cutoff)
+        key = (point.value, point.cost)
+        jumped = abs(self.trace.deviance(point) - self.cutoff) > 1e-3 * self.cutoff
+        if key not in self.challenged and self.trace.challenge(point, jumped):
+            return None
+        self.challenged.add(key)
+        return end
+
+
+def _estimate(trace: Trace, pieces: tuple[Piece, ...]) -> float:
+    """Where the likelihood is highest: on a bound or at infinity if it rises all the way there."""
+    value = trace.centre.value
+    if math.isinf(trace.estimate):
+        return trace.estimate
+    for direction, end, other in ((-1, *pieces[0]), (1, *pieces[-1][::-1])):
+        beyond = [p for p in trace.points if direction * (p.value - value) >= 0]
+        # The median, because rounding may ruffle the last few points.
+        if end.status != "open" or np.median([trace.deviance(p) for p in beyond]) > 10 * TIE:
+            continue
+        if abs(end.value - value) < 1e-4 * abs(other.value - value) < math.inf:
+            return end.value
+        if math.isinf(end.value) and _is_asymptote(trace, direction):
+            return end.value
+    return value
+
+
+def _is_asymptote(trace: Trace, direction: int) -> bool:
+    """Whether a profile that is level towards infinity only approaches its top.
+
+    If it has a flat top instead, the places where the deviance is 1e-2, 3e-4 and 1e-5 crowd
+    together at the edge of it.
+    """
+    places, centre = [], trace.centre.value
+    for deviance in (1e-2, 3e-4, 1e-5):
+        before = (p for p in trace.points[::-direction] if direction * (p.value - centre) <= 0)
+        inward = pairwise(before)
+        bracket = next(((a, b) for a, b in inward if trace.deviance(b) >= deviance), None)
+        if bracket is None:
+            return False
+        places.append(find_crossing(trace, *bracket, deviance, tolerance=0.01 * deviance)[0].value)
+    first, second = np.abs(np.diff(places))
+    return bool(second > 0.5 * first)

@@ -1,0 +1,111 @@
+"""The whole profile of one quantity: its confidence set and its curve."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from pmlayers.profiling._problem import Array, Problem, Quantity
+from pmlayers.profiling.fitting import Maximum, Point
+from pmlayers.profiling.tracing._confidence import ConfidenceSet, confidence_set
+from pmlayers.profiling.tracing._refine import fill
+from pmlayers.profiling.tracing._settings import Settings
+from pmlayers.profiling.tracing._trace import Trace
+from pmlayers.profiling.tracing._window import window
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A finished profile. Points of a user's grid at which the fit failed have a NaN cost."""
+
+    quantity: Quantity
+    cutoff: float
+    confidence: ConfidenceSet
+    points: tuple[Point, ...]
+    #: Every point that was fitted, on the user's grid or not.
+    traced: tuple[Point, ...]
+    window: tuple[float, float]
+    #: On each side, the end of the range if `points` go all the way there, and otherwise NaN.
+    limits: tuple[float, float]
+
+
+def profile_quantity(
+    problem: Problem, maximum: Maximum, settings: Settings, quantity: Quantity
+) -> Curve:
+    cutoff = settings.cutoff(quantity)
+    trace = Trace(problem, maximum, quantity, settings.ceiling(quantity))
+    confidence = confidence_set(trace, cutoff, curve=True)
+    view, grid = window(trace, cutoff), None
+    turns, approached = _turns(trace, cutoff), _approached(trace)
+    if quantity.label in settings.grids and math.isfinite(trace.centre.value):
+        grid = grid_values(settings.grids[quantity.label], quantity, view)
+        for value in sorted(grid, key=lambda value: abs(value - trace.centre.value)):
+            if value not in approached:
+                trace.visit(value, exactly=True)
+        view = grid[0], grid[-1]
+    else:
+        fill(trace, *view)
+    # The new points may have come upon a piece of the set, or a gap in it, that the search had not.
+    if _turns(trace, cutoff) != turns:
+        confidence = confidence_set(trace, cutoff, curve=True)
+    traced = tuple(replace(point, curvature=None) for point in trace.points)
+    points = (
+        _thinned(traced, trace.length)
+        if grid is None
+        else _on_grid((*traced, *approached.values()), grid)
+    )
+    limits = _limit(trace, -1, points[0]), _limit(trace, 1, points[-1])
+    return Curve(quantity, cutoff, confidence, points, traced, view, limits)
+
+
+def _approached(trace: Trace) -> dict[float, Point]:
+    """The limit at each bound that the profile nears while low. The bound may be singular."""
+    return {
+        end.value: replace(point, values=(end.value,), curvature=None)
+        for direction, (point, end) in trace.limits.items()
+        if end and end.value == trace.bound(direction)
+    }
+
+
+def _turns(trace: Trace, cutoff: float) -> list[bool]:
+    """The order in which the profile runs inside and outside the set."""
+    return [inside for inside, _ in groupby(trace.deviance(p) < cutoff for p in trace.points)]
+
+
+def _limit(trace: Trace, direction: int, last: Point) -> float:
+    stop, end = trace.limits.get(direction, (last, None))
+    is_last = direction * (stop.value - last.value) <= 1e-3 * trace.length
+    if last.value == trace.bound(direction):
+        return last.value
+    return end.value if end and is_last else math.nan
+
+
+def grid_values(grid: int | Array, quantity: Quantity, view: tuple[float, float]) -> Array:
+    """A grid given by its size runs between the bounds, or to the edge of `view` without one."""
+    if not isinstance(grid, int):
+        return grid
+    lower = quantity.lower if math.isfinite(quantity.lower) else view[0]
+    upper = quantity.upper if math.isfinite(quantity.upper) else view[1]
+    return np.linspace(lower, upper, grid)
+
+
+def _thinned(points: tuple[Point, ...], length: float) -> tuple[Point, ...]:
+    """Without the near-duplicates that root-finding leaves, which would upset interpolation."""
+    kept = [points[0]]
+    for point in points[1:]:
+        gap, rise = point.value - kept[-1].value, abs(point.cost - kept[-1].cost)
+        if not (gap < 1e-3 * min(length, abs(point.value)) and rise < 1e-3):
+            kept.append(point)
+        elif point.cost < kept[-1].cost:
+            kept[-1] = point
+    return tuple(kept)
+
+
+def _on_grid(points: tuple[Point, ...], grid: Array) -> tuple[Point, ...]:
+    found = {point.value: point for point in points}
+    unknown = np.full(points[0].x.size, np.nan)
+    return tuple(
+        found.get(value) or Point((value,), unknown, math.nan, (math.nan,), (), converged=False)
+        for value in grid
+    )

@@ -1,0 +1,80 @@
+"""Decide that a profile will never reach its cutoff, and name the limit at which it ends."""
+
+import math
+
+import numpy as np
+
+from pmlayers.profiling._problem import Array, End
+from pmlayers.profiling.fitting import Point
+from pmlayers.profiling.tracing._trace import Trace
+
+#: A level profile is followed to this many times the quantity's size, or this near to a bound.
+#: Much further, and rounding in a sum such as a + b = c would raise it.
+FAR = 1e8
+#: Fits may break down beyond this without casting doubt on a profile that has levelled off.
+FAR_ENOUGH = 1e3
+
+
+def has_levelled(trace: Trace, direction: int, deviance: float, far: float) -> bool:
+    """Whether the profile has gone `far`, and rises too slowly by then to reach `deviance`."""
+    last, *earlier = trace.points[::-direction]
+    if not earlier:
+        return False
+    bound, centre = trace.bound(direction), trace.centre.value
+    # Along a flat top the centre is arbitrary, and may itself be very large or very small.
+    height = trace.deviance(last) - trace.deviance(trace.centre)
+    sizes = [trace.reach, 1.0] if height < 1e-4 else [trace.reach]
+    # A logarithm is on its way to infinity long before it is large. So is any quantity once
+    # the coordinates that make up for it are on their way to overflow.
+    power = 1 if trace.quantity.derived and math.isinf(_limit(trace, direction, last)) else 1 / 5
+
+    def remoteness(point: Point) -> float:
+        if math.isinf(bound):
+            distance = direction * (point.value - centre) / max(sizes)
+            return max(distance, drift(trace, point).max() ** power)
+        # The grid of floats ends the approach to a bound other than zero.
+        span = max(min(abs(bound - centre), *sizes), 1e-13 * far * abs(bound))
+        return span / abs(bound - point.value) if point.value != bound else math.inf
+
+    if remoteness(last) < far:
+        return False
+    marks = [last]
+    for _ in range(2):
+        nearer = (p for p in earlier if remoteness(p) < remoteness(marks[-1]) / 10)
+        marks.append(next(nearer, trace.centre))
+    rise, rise_before = -np.diff([trace.deviance(point) for point in marks])
+    is_slowing = rise < max(rise_before, 1e-5)
+    return bool(is_slowing and 100 * rise < deviance - trace.deviance(last))
+
+
+def open_end(trace: Trace, direction: int, beyond: Point | None = None) -> End:
+    """The end of a profile that has stayed low. `beyond` is a failed fit that shows the way."""
+    last = trace.outermost(direction)
+    is_large = direction * (last.value - trace.centre.value) > FAR_ENOUGH * trace.reach
+    if not trace.quantity.derived or (is_large and not last.short):
+        return End(trace.bound(direction), "open")
+    limit = _limit(trace, direction, last)
+    if limit == last.value:
+        # An exponential is at its limit long before its argument is large.
+        further = _limit(trace, direction, beyond or last, least_drift=2.0)
+        limit = further if beyond or abs(further - limit) < 1e-6 * trace.length else limit
+    return End(limit, "open")
+
+
+def drift(trace: Trace, point: Point) -> Array:
+    """By what factor each coordinate has grown, or has closed in on a bound without reaching it."""
+    box, start, x = trace.maximum.box, trace.centre.x, point.x
+    bound = np.where(x > start, box.upper, box.lower)
+    factor = np.abs(np.where(np.isinf(bound), x / box.reach(start), (start - bound) / (x - bound)))
+    return np.where(np.isfinite(factor), factor, 0.0)
+
+
+def _limit(trace: Trace, direction: int, point: Point, least_drift: float = FAR_ENOUGH) -> float:
+    """The value to which a derived quantity tends as the coordinates that are leaving arrive."""
+    box, reached = trace.maximum.box, trace.outermost(direction).value
+    leaving = drift(trace, point) > least_drift
+    if not leaving.any():
+        return reached
+    arrived = np.where(leaving, np.where(point.x > trace.centre.x, box.upper, box.lower), point.x)
+    limit = trace.problem.evaluate(trace.quantity, arrived)[0]
+    return limit if direction * (limit - reached) >= 0 else reached
