@@ -65,6 +65,9 @@ class Layered:
     def __new__(cls, name: str, medium: Medium, **kwargs: Any) -> Any:
         if kwargs.get("observed") is not None:
             kwargs["observed"] = checked_times(
-                kwargs["observed"], medium.release, on_lattice=cls._on_lattice
+                kwargs["observed"],
+                medium.release,
+                on_lattice=cls._on_lattice,
+                shapes=medium.batch_shapes("D" if medium.flow else "h"),
             )
         return super().__new__(cls, name, *medium.parameters, **kwargs)  # type: ignore[call-arg]

@@ -26,8 +26,10 @@ from pytensor.tensor.random.op import RandomVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from ._intervals import log_between, require_distribution
-from ._observed import checked_counts
+from ._observed import checked_counts, unless_truncated
 from ._values import as_tensor, known_value, require
+
+_WHOLE_TICKS = "it must be the number of a tick, from 0: round(time / width)"
 
 
 class BinnedRV(SymbolicRandomVariable):
@@ -96,8 +98,7 @@ class Binned(Discrete):
 
     def __new__(cls, name: str, dist: Any, width: Any, start: Any = 0, **kwargs: Any) -> Any:
         if kwargs.get("observed") is not None:
-            complaint = "it must be the number of a tick, from 0: round(time / width)"
-            kwargs["observed"] = checked_counts(kwargs["observed"], complaint)
+            kwargs["observed"] = checked_counts(kwargs["observed"], _WHOLE_TICKS)
         return super().__new__(cls, name, dist, width, start, **kwargs)
 
     @classmethod
@@ -126,7 +127,7 @@ class Binned(Discrete):
 
 @_logprob.register(BinnedRV)
 def _binned_logp(op: BinnedRV, values: Any, *inputs: Any, **kwargs: Any) -> TensorVariable:
-    (time, width, start), [tick] = op.unpack(*inputs), values
+    (time, width, start), tick = op.unpack(*inputs), unless_truncated(values[0], _WHOLE_TICKS)
     return log_between(time, start + (tick - 1) * width, start + tick * width)
 
 

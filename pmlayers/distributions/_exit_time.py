@@ -13,6 +13,7 @@ from pmlayers.ops import LOG_CDF, LOG_DENSITY, LOG_SURVIVAL, Pointwise
 from ._base import Layered, LayeredRV, draw_by_inversion, filled, quantiles
 from ._flatten import evaluate
 from ._medium import Medium, checked_medium
+from ._observed import WHOLE_STEPS, unless_truncated
 
 _RULES = "0 < h <= 0.5, whole thickness >= 1, whole release from 1 to sum(thickness)"
 
@@ -89,6 +90,7 @@ class ExitTime(Layered, Discrete):
         return filled(size, point)
 
     def logp(value: Any, *medium: Any) -> TensorVariable:
+        value = unless_truncated(value, WHOLE_STEPS)
         return evaluate(Pointwise("lattice", LOG_DENSITY), value, Medium.of(*medium), _guard)
 
     def logcdf(value: Any, *medium: Any) -> TensorVariable:

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pytensor.tensor import TensorVariable
 
-from ._values import as_tensor, known_value, require, require_broadcast
+from ._values import as_tensor, common_shape, known_value, require
 
 
 def log_interval_probability(dist: TensorVariable, lower: Any, upper: Any) -> TensorVariable:
@@ -25,7 +25,7 @@ def log_interval_probability(dist: TensorVariable, lower: Any, upper: Any) -> Te
     lower, upper = as_tensor("lower", lower), as_tensor("upper", upper)
     starts, ends = known_value(lower), known_value(upper)
     if starts is not None and ends is not None:
-        require_broadcast("upper", ends, "lower", starts)
+        common_shape(lower=starts.shape, upper=ends.shape)
         require(~np.isnan(starts), "lower", starts, "it must be a number; use 0 for no lower end")
         require(ends >= starts, "upper", ends, "it must be at least `lower`; use inf for no end")
     return check_parameters(log_between(dist, lower, upper), lower <= upper, msg="lower <= upper")

@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 from pymc.logprob.abstract import MeasurableOp
-from pymc.pytensorf import constant_fold
 from pytensor.tensor import TensorVariable
 
 from pmlayers.kernels import WALL_TOLERANCE, lattice
 
-from ._values import as_tensor, known_value, require, require_broadcast
+from ._values import Shapes, as_tensor, common_shape, known_shape, known_value, require
 
 MAX_LAYERS = 1000  # The moments' derivatives take memory as the square of this.
 
@@ -32,6 +31,13 @@ class Medium(NamedTuple):
     @property
     def parameters(self) -> list[TensorVariable]:
         return [self.rates, self.thickness, self.release, *self.flow]
+
+    def batch_shapes(self, name: str) -> Shapes:
+        """Each parameter's shape without its layers. `name` is that of the rates."""
+        names = [name, "thickness", "drift", "decay"]
+        layered = zip(names, [self.rates, self.thickness, *self.flow], strict=False)
+        shapes = {key: known_shape(entry)[:-1] for key, entry in layered}
+        return shapes | {"release": known_shape(self.release)}
 
     def continuum_conditions(self) -> list[TensorVariable]:
         wall = self.thickness.astype("float64").sum(axis=-1)
@@ -67,15 +73,18 @@ def checked_medium(
     elif on_lattice:
         _check_discrete("thickness", thickness)
 
-    if release is None:
-        return Medium(rates, thickness, thickness.astype("float64").sum(axis=-1))
-    release = as_tensor("release", release)
+    at_wall = release is None
+    release = thickness.astype("float64").sum(axis=-1) if at_wall else as_tensor("release", release)
+    medium = Medium(rates, thickness, release)
+    common_shape(**medium.batch_shapes(name))
+    if at_wall:
+        return medium
     if (sites := known_value(release)) is not None:
         wall = np.inf if lengths is None else lengths.sum(axis=-1)
         _check_release(sites, wall, on_lattice, from_exit)
     elif on_lattice:
         _check_discrete("release", release)
-    return Medium(rates, thickness, release)
+    return medium
 
 
 def checked_continuum(D: Any, thickness: Any, release: Any, drift: Any, decay: Any) -> Medium:
@@ -91,19 +100,13 @@ def checked_continuum(D: Any, thickness: Any, release: Any, drift: Any, decay: A
             require(np.isfinite(known), name, known, "it must be finite")
     if (known := known_value(decay)) is not None:
         require(known >= 0, "decay", known, "a rate of loss cannot be negative")
-    return medium._replace(flow=(drift, decay))
-
-
-def _count_layers(layered: TensorVariable) -> int | None:
-    if layered.type.shape[-1] is not None:
-        return layered.type.shape[-1]
-    [count] = constant_fold([layered.shape[-1]], raise_not_constant=False)
-    count = known_value(pt.as_tensor(count))
-    return None if count is None else int(count)
+    medium = medium._replace(flow=(drift, decay))
+    common_shape(**medium.batch_shapes("D"))
+    return medium
 
 
 def _check_layer_count(name: str, layered: TensorVariable, thickness: TensorVariable) -> None:
-    counts = _count_layers(layered), _count_layers(thickness)
+    counts = known_shape(layered)[-1], known_shape(thickness)[-1]
     if None not in counts and counts[0] != counts[1]:
         raise ValueError(
             f"`{name}` has {counts[0]} layers but `thickness` has {counts[1]}. "
@@ -138,7 +141,6 @@ def _check_thickness(lengths: np.ndarray, on_lattice: bool) -> None:
 
 
 def _check_release(sites: np.ndarray, wall: Any, on_lattice: bool, from_exit: bool) -> None:
-    require_broadcast("release", sites, "thickness", wall)
     inside = np.isfinite(sites) & (sites >= 0 if from_exit else sites > 0)
     complaint = "it must lie in the medium: it is the distance from the exit, up to sum(thickness)"
     require(inside & (sites <= wall * (1 + WALL_TOLERANCE)), "release", sites, complaint)

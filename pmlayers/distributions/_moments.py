@@ -11,8 +11,10 @@ from pmlayers.ops import Pointwise
 
 from ._flatten import evaluate
 from ._medium import Medium, checked_medium
+from ._values import known_shape
 
 MAX_ORDER = 170  # Mₙ grows as n!, and 171! is past the largest float.
+MAX_SIZE = 4000  # Of order · layers. The derivatives take 32 bytes times its square.
 
 
 def moments(h: Any, thickness: Any, release: Any = None, order: int = 2) -> TensorVariable:
@@ -25,6 +27,11 @@ def moments(h: Any, thickness: Any, release: Any = None, order: int = 2) -> Tens
     if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= order <= MAX_ORDER:
         raise ValueError(f"`order` must be a whole number from 1 to {MAX_ORDER}, not {order!r}.")
     medium = checked_medium(h, thickness, release, from_exit=True)
+    if order * (layers := known_shape(medium.rates)[-1] or 1) > MAX_SIZE:
+        raise ValueError(
+            f"`order` is {order}, but {layers} layers allow at most order {MAX_SIZE // layers}. "
+            "Merge layers, or ask for fewer moments."
+        )
     return raw_moments(medium, int(order))
 
 

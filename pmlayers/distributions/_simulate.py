@@ -9,7 +9,7 @@ from pmlayers.kernels import lattice
 from ._medium import checked_medium
 from ._values import known_value
 
-MAX_STEPS = 1e11  # Several minutes.
+MAX_STEPS, MAX_PARTICLES = 1e11, 1e7  # Either takes minutes.
 
 
 def simulate(
@@ -37,14 +37,10 @@ def simulate(
             f"{rows.shape} and `release`, of shape {known[2].shape}."
         ) from None
 
+    _require_at_most(particles[0].size, MAX_PARTICLES, "particles")
     distinct = np.broadcast(rows, known[2])
     steps = sum(lattice.expected_steps(rates[row], lengths[row], site) for row, site in distinct)
-    steps *= particles[0].size / max(distinct.size, 1)
-    if steps > MAX_STEPS:
-        raise ValueError(
-            f"These walks would take about {steps:.1e} steps, and `simulate` stops at "
-            f"{MAX_STEPS:.0e}. pm.draw(ExitTime.dist(...)) has the same law and does not step."
-        )
+    _require_at_most(steps * particles[0].size / max(distinct.size, 1), MAX_STEPS, "steps")
 
     rng, times = np.random.default_rng(random_seed), np.empty(particles[0].shape, np.int64)
     last_row, crossing = -1, np.empty(0)
@@ -53,3 +49,11 @@ def simulate(
             last_row, crossing = row, np.append(np.repeat(rates[row], lengths[row].astype(int)), 0)
         times.flat[i] = lattice.walk(crossing, int(site), rng)
     return times[()]
+
+
+def _require_at_most(count: float, limit: float, what: str) -> None:
+    if count > limit:
+        raise ValueError(
+            f"These walks would take about {count:.1e} {what}, and `simulate` stops at "
+            f"{limit:.0e}. pm.draw(ExitTime.dist(...)) has the same law and does not step."
+        )

@@ -1,15 +1,19 @@
 """Turning what users pass into exact numbers and tensors, and naming the first bad entry."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
+from pymc.pytensorf import constant_fold
 from pytensor.compile import Mode, SharedVariable
 from pytensor.graph import Constant, Variable
 from pytensor.graph.traversal import graph_inputs
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.type import RandomType
+
+Shapes = dict[str, tuple[int | None, ...]]  # By argument. None is a length that is not known.
 
 
 def as_numbers(name: str, value: Any) -> np.ndarray:
@@ -20,9 +24,15 @@ def as_numbers(name: str, value: Any) -> np.ndarray:
         array: Any = np.ma.asarray(value)
         if array.dtype.kind not in "iufO":
             raise TypeError(f"its dtype is {array.dtype}")
+        for item in array.compressed() if array.dtype.kind == "O" else ():
+            if isinstance(item, str | bytes | bool | np.bool_):  # NumPy would convert these.
+                raise TypeError(f"it holds {item!r}")
         return np.array(array.astype(np.float64).filled(np.nan), order="C")
     except (TypeError, ValueError) as error:
-        raise TypeError(f"`{name}` must be an array of real numbers, but {error}.") from None
+        raise TypeError(
+            f"`{name}` must be an array of real numbers, but {error}. Convert it first, as with "
+            "pd.to_numeric or `.dt.total_seconds()`."
+        ) from None
 
 
 def require(valid: Any, name: str, values: np.ndarray, complaint: str) -> None:
@@ -47,17 +57,28 @@ def known_value(variable: Variable) -> np.ndarray | None:
     return np.asarray(variable.eval(mode=Mode("py", None)), np.float64)
 
 
+def known_shape(variable: TensorVariable) -> tuple[int | None, ...]:
+    """The present length of each axis, or None where it cannot be told without drawing."""
+    if None not in variable.type.shape:
+        return variable.type.shape
+    lengths = constant_fold(list(variable.shape), raise_not_constant=False)
+    values = (known_value(pt.as_tensor(length)) for length in lengths)
+    return tuple(None if value is None else int(value) for value in values)
+
+
 def as_tensor(name: str, value: Any) -> TensorVariable:
     if isinstance(value, list | tuple) and any(isinstance(item, Variable) for item in value):
         return pt.stack([as_tensor(name, item) for item in value])
     return pt.as_tensor(value if isinstance(value, Variable) else as_numbers(name, value))
 
 
-def require_broadcast(name: str, values: Any, other_name: str, other: Any) -> None:
-    try:
-        np.broadcast_shapes(np.shape(values), np.shape(other))
-    except ValueError:
-        raise ValueError(
-            f"`{name}` has shape {np.shape(values)}, which does not match {np.shape(other)} from "
-            f"`{other_name}`. Give one value for all observations, or one for each."
-        ) from None
+def common_shape(**shapes: tuple[int | None, ...]) -> tuple[int, ...]:
+    """What the named shapes broadcast to. An unknown length counts as 1."""
+    known = {name: tuple(1 if n is None else n for n in shape) for name, shape in shapes.items()}
+    for (other_name, other), (name, shape) in itertools.combinations(known.items(), 2):
+        if any(1 != a != b != 1 for a, b in zip(shape[::-1], other[::-1], strict=False)):
+            raise ValueError(
+                f"`{name}` has shape {shape}, which does not match {other} from `{other_name}`. "
+                "Give one value, or one set of layers, for all observations or for each."
+            )
+    return np.broadcast_shapes(*known.values())

@@ -61,6 +61,35 @@ def test_long_times_do_not_wrap(precision):
 
 
 @every_family
+@pytest.mark.parametrize("holder", [pytensor.shared, pytensor.tensor.as_tensor])
+def test_long_times_in_a_tensor_do_not_wrap(family, holder):
+    times = np.array([2**32 + 50, 90, 120])
+    np.testing.assert_array_equal(
+        logp(family, observed=holder(times)), logp(family, observed=times)
+    )
+
+
+WRAPPERS = {
+    "none": lambda **options: pml.ExitTime("t", 0.2, 3, **options),
+    "binned": lambda **options: pml.Binned("t", pml.ExitTime.dist(0.2, 3), 2, **options),
+    "mixture": lambda **options: pm.Mixture(
+        "t", [0.5, 0.5], pml.ExitTime.dist([[0.2], [0.3]], 3), **options
+    ),
+}
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_a_fraction_set_later_is_not_truncated(wrapper):
+    with pm.Model() as model:
+        WRAPPERS[wrapper](observed=pm.Data("times", [20.0, 33.0]))
+        function = model.compile_logp()
+        assert np.isfinite(function({}))
+        pm.set_data({"times": [20, 33.7]})
+    with pytest.raises(ValueError, match="not a whole number"):
+        function({})
+
+
+@every_family
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -73,6 +102,16 @@ def test_long_times_do_not_wrap(precision):
         ({"release": [2, 8, 9]}, r"release\[1\]` is 8"),
         ({"release": 0}, "`release` is 0"),
         ({"release": [2, 7]}, "does not match"),
+        ({"h": [[0.2, 0.4]] * 2}, r"`release` has shape \(3,\).*\(2,\) from `[hD]`"),
+        (
+            {
+                "h": lambda: pm.Uniform("h", 0, 0.5, shape=(4, 2))[pm.Data("g", [0, 1])],
+                "release": 7,
+            },
+            r"`observed` has shape \(3,\).*\(2,\) from `[hD]`",
+        ),
+        ({"observed": [[20], [90], [120]]}, r"`observed` has shape \(3, 1\)"),
+        ({"observed": lambda: pm.Data("y", np.array([20, 2**31 + 5, 30]))}, "give it floats"),
         ({"observed": [20, -1, 30]}, r"observed\[1\]` is -1"),
         ({"observed": [20, np.inf, 30]}, "finite"),
         ({"observed": [20, np.nan, 30]}, "pm.Censored"),
@@ -117,19 +156,24 @@ def test_bad_flow_is_named(change, message):
         build(pml.DiffusionExitTime, **change)
 
 
-@pytest.mark.parametrize("value", [["a", "b"], [True, False], [1j, 2], np.array([3, 4], "m8[s]")])
-def test_what_is_not_a_real_number_is_refused(value):
+@pytest.mark.parametrize("holder", [np.array, pd.Series])
+@pytest.mark.parametrize("value", [["3", "4"], [True, True], [1j, 2], np.array([3, 4], "m8[s]")])
+def test_what_is_not_a_real_number_is_refused(holder, value):
     with pytest.raises(TypeError, match="`thickness` must be an array of real numbers"):
-        logp(pml.ExitTime, thickness=value)
+        logp(pml.ExitTime, thickness=holder(value))
 
 
 def test_the_functions_refuse_bad_input():
     with pytest.raises(ValueError, match="`order`"):
         pml.moments(0.2, 5, order=1.5)
+    with pytest.raises(ValueError, match="1000 layers allow at most order 4"):
+        pml.moments(np.ones(1000), np.ones(1000), order=100)
     with pytest.raises(ValueError, match="fig5"):
         pml.load_data("fig6")
     with pytest.raises(ValueError, match=r"pm\.draw"):
         pml.simulate(1e-4, 100_000)
+    with pytest.raises(ValueError, match="particles"):
+        pml.simulate(0.5, 1, size=10**10)
     with pytest.raises(ValueError, match="`size`"):
         pml.simulate(0.2, 5, [1, 2, 3], size=2)
     with pytest.raises(TypeError, match="needs numbers"):

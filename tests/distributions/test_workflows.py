@@ -79,6 +79,7 @@ def test_do_and_observe(family):
 
 
 @interpreted
+@pytest.mark.filterwarnings("ignore:`find_MAP` will:FutureWarning")
 def test_map_is_the_profiles_estimate_under_a_flat_prior(model):
     estimate = pm.find_MAP(model=model, progressbar=False)["h"]
     profile = pml.profile_likelihood(model=model, progressbar=False)
@@ -125,13 +126,8 @@ def test_spawned_chains_and_loo(model):
         assert_finds_the_posterior(model, idata)
         pm.compute_log_likelihood(idata, progressbar=False)
     assert idata["log_likelihood"]["t"].shape == (2, 400, len(RELEASE))
-    assert (
-        0.5
-        < next(
-            getattr(loo, n) for loo in [az.loo(idata)] for n in ("p", "p_loo") if hasattr(loo, n)
-        )
-        < 4
-    )
+    loo = az.loo(idata)
+    assert 0.5 < (loo.p if hasattr(loo, "p") else loo.p_loo) < 4
     with pm.do(model, {"release": np.full(len(RELEASE), 4, np.int32)}):
         wrong = pm.compute_log_likelihood(
             idata.copy(), extend_inferencedata=False, progressbar=False

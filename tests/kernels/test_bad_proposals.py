@@ -70,9 +70,8 @@ def test_a_row_that_does_not_exist_is_refused(name):
 
 
 @pytest.mark.slow
-def test_all_the_above_with_bounds_checking():
+def test_all_the_above_with_bounds_checking(tmp_path):
     command = [sys.executable, "-m", "pytest", "-q", __file__, "-m", "not slow"]
-    result = subprocess.run(
-        command, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True
-    )
+    settings = {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    result = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr

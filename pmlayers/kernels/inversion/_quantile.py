@@ -38,7 +38,7 @@ def find_quantiles(
         _read_off_windows(work, members, goals, times)
         for i in members:
             if math.isnan(times[i]) and not math.isnan(goals[i]):
-                begin_search(work, searches[i], goals[i])
+                begin_search(work, searches[i], float(goals[i]))
                 active[searching], searching = i, searching + 1
     run_searches(work, searches, active[:searching], release, row, parameters, times)
     return times, np.empty((count, 0))

@@ -1,0 +1,25 @@
+"""The package is layered as documented."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+FORBIDDEN = {
+    "kernels": "pytensor|pymc|pmlayers",
+    "ops": r"pymc|pmlayers\.(distributions|studies|profiling|plots)",
+    "distributions": r"pmlayers\.(studies|profiling|plots)",
+    "studies": r"pmlayers\.(kernels\.|plots)",
+    "profiling": r"pmlayers\.(kernels|ops|distributions|studies|plots)",
+    "plots": r"pmlayers\.(kernels|ops|distributions|studies)",
+}
+
+
+@pytest.mark.parametrize("part", FORBIDDEN)
+def test_imports_run_one_way(part):
+    pattern = re.compile(rf"^\s*(from|import) ({FORBIDDEN[part]})\b", re.M)
+    modules = list((ROOT / "pmlayers" / part).rglob("*.py"))
+    assert modules
+    assert [path.name for path in modules if pattern.search(path.read_text("utf-8"))] == []
