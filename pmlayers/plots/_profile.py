@@ -206,7 +206,9 @@ class _Panel:
     def _posterior(self, layer: _Layer) -> None:
         if layer.draws is None:
             return
-        grid, heights = density(layer.draws, log_spaced=self.log_x)
+        grid, heights = density(
+            layer.draws, self._row(layer)["bounds"].values, log_spaced=self.log_x
+        )
         with np.errstate(divide="ignore"):
             heights = self._height(-2 * np.log(heights))
         colour = "0.4" if layer.shared else layer.style["color"]

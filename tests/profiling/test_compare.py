@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import pmlayers as pml
+from pmlayers.profiling.results import density
 from tests.profiling.helpers import interpreted
 
 QUANTILES = np.random.default_rng(0).permutation(np.arange(0.5, 4000) / 4000).reshape(2, -1)
@@ -43,6 +44,31 @@ def test_summaries_are_at_the_level_of_the_profile(profile, posterior):
 def test_the_flag_marks_what_only_the_prior_knows(profile, posterior):
     flags = pml.compare_posterior(profile, posterior)["prior_driven"].to_dict()
     assert flags == {"mu[loose]": False, "mu[tight]": True, "rare": False, "unused": True}
+
+
+def test_a_deterministic_is_judged_like_the_parameter_that_it_rescales():
+    with pm.Model():
+        rare, weak = pm.Uniform("rare", 0, 1), pm.Uniform("weak", 0, 1)
+        pm.Poisson("count", 100 * rare, observed=0)
+        pm.Normal("y", weak, 0.3, observed=0.9)
+        pm.Deterministic("percent", 100 * rare)
+        pm.Deterministic("scaled", 5 - 2 * weak)
+        profile = interpreted(["rare", "percent", "weak", "scaled"])
+    rare = stats.expon.ppf(QUANTILES, scale=0.01)
+    weak = stats.truncnorm.ppf(QUANTILES, -3, 1 / 3, 0.9, 0.3)
+    draws = {"rare": rare, "percent": 100 * rare, "weak": weak, "scaled": 5 - 2 * weak}
+    posterior = xr.Dataset({name: (("chain", "draw"), value) for name, value in draws.items()})
+    flags = pml.compare_posterior(profile, posterior)["prior_driven"]
+    assert list(flags) == [False, False, True, True]
+    np.testing.assert_allclose(profile.dataset["bounds"][1::2], [[0, 100], [3, 5]], atol=1e-9)
+
+
+@pytest.mark.parametrize("log_spaced", [False, True])
+def test_a_density_stops_at_bounds_only_if_the_draws_keep_to_them(log_spaced):
+    draws = 1 + stats.beta.ppf(QUANTILES.ravel(), 3, 2)
+    grid = density(draws, np.array([1.0, 2.0]), log_spaced)[0]
+    assert 1 < grid[0] < draws.min() < draws.max() < grid[-1] < 2
+    assert density(draws, np.array([1.0, 1.5]), log_spaced)[0][-1] > draws.max()
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from tests.profiling.helpers import (
     CUTOFF,
     SAMPLE,
     assert_interval,
+    compiled,
     interpreted,
     mean_interval,
     normal_model,
@@ -58,6 +59,21 @@ def test_penalties_keep_a_prior_as_a_random_effect():
     weights = 1 / (error**2 + spread**2)
     assert list(profile.summary().index) == ["mu"]
     assert_interval(profile, "mu", np.average(y, weights=weights) + Z / np.sqrt(weights.sum()))
+
+
+def test_a_free_scale_of_non_centred_effects_leaves_their_mean_unidentifiable():
+    y, error = 3 * SAMPLE[:4], np.array([1, 2, 1, 1.5])
+    with pm.Model():
+        effect = pm.Normal("mu") + pm.HalfNormal("tau") * pm.Normal("z", shape=4)
+        pm.Normal("y", effect, error, observed=y)
+        profile = compiled(penalties="z", n_starts=2)
+
+    def deviance(tau):
+        weights = 1 / (error**2 + tau**2)
+        return weights @ (y - np.average(y, weights=weights)) ** 2
+
+    assert_interval(profile, "tau", [*roots(deviance, 0, 100), np.inf])
+    assert_interval(profile, "mu", [-np.inf, np.inf])
 
 
 def test_fixed_values_and_bounds_by_element():

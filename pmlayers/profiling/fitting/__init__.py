@@ -11,7 +11,7 @@ from pmlayers.profiling.fitting._maximum import (
 )
 from pmlayers.profiling.fitting._minimize import minimize
 from pmlayers.profiling.fitting._newton import Fit
-from pmlayers.profiling.fitting._rounding import blur, is_rounded, sure_cost
+from pmlayers.profiling.fitting._rounding import blur, gaps, is_rounded, sure_cost
 
 __all__ = [
     "TIE",
@@ -23,6 +23,7 @@ __all__ = [
     "blur",
     "describe_runaway",
     "fit_held",
+    "gaps",
     "is_rounded",
     "maximize",
     "minimize",

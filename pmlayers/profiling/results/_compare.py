@@ -38,9 +38,9 @@ def compare_posterior(
     summary, pieces, rows = profile.summary(), profile.pieces(), []
     for label in labels:
         draws = posterior_draws(profile, idata, label)
-        grid, heights = density(draws)
-        credible = credible_interval(draws, profile.level)
         bounds = profile.dataset["bounds"].sel(quantity=label).values
+        grid, heights = density(draws, bounds)
+        credible = credible_interval(draws, profile.level)
         flag = _is_prior_driven(pieces.loc[[label]], credible, bounds)
         rows.append((draws.mean(), grid[heights.argmax()], *credible, flag))
     columns = ["mean", "mode", "hdi_lower", "hdi_upper", "prior_driven"]

@@ -60,7 +60,7 @@ def _quantities(
         "numbered": ("quantity", _text([numbered[q.variable][q.position] for q in quantities])),
         "cutoff": ("quantity", [curve.cutoff for curve in curves]),
         "calibrated": ("quantity", [q.label in settings.cutoffs for q in quantities]),
-        "bounds": (("quantity", "side"), [(q.lower, q.upper) for q in quantities]),
+        "bounds": (("quantity", "side"), [curve.bounds for curve in curves]),
         "limit": (("quantity", "side"), [curve.limits for curve in curves]),
         "window": (("quantity", "side"), [curve.window for curve in curves]),
     }

@@ -58,14 +58,16 @@ def credible_interval(draws: Array, level: float) -> Array:
     return np.asarray(az.hdi(draws, level))
 
 
-def density(draws: Array, log_spaced: bool = False) -> tuple[Array, Array]:
+def density(draws: Array, bounds: Array, log_spaced: bool = False) -> tuple[Array, Array]:
     """A kernel density on a grid, scaled to a peak of one.
 
-    It is reflected where the draws stop short, so a posterior that piles up on a bound peaks there.
-    With `log_spaced` it is still the density of the draws, but smoothed evenly on a log axis.
+    It is reflected where the draws stop short, and at `bounds` that they keep to, so a posterior
+    that piles up on a bound peaks there. With `log_spaced` it is still the density of the draws,
+    but smoothed evenly on a log axis.
     """
     if log_spaced:
-        logs, heights = density(np.log(draws[draws > 0]))
+        log_bounds = np.log(bounds, out=np.full(2, -np.inf), where=bounds > 0)
+        logs, heights = density(np.log(draws[draws > 0]), log_bounds)
         heights = heights / np.exp(logs)
         return np.exp(logs), heights / heights.max()
     first, third = np.quantile(draws, [0.25, 0.75])
@@ -75,7 +77,7 @@ def density(draws: Array, log_spaced: bool = False) -> tuple[Array, Array]:
     # Wider than Silverman's rule, with the rate that suits the location of a mode.
     bandwidth = 0.8 * spread * draws.size ** (-1 / 7)
     ordered = np.sort(draws)
-    lower, upper = _edge(ordered, -bandwidth), _edge(ordered[::-1], bandwidth)
+    lower, upper = _edge(ordered, -bandwidth, bounds[0]), _edge(ordered[::-1], bandwidth, bounds[1])
     # Heavy tails would leave the bulk in a single bin.
     span = max(lower, first - 25 * spread), min(upper, third + 25 * spread)
     counts, edges = np.histogram(draws, bins=1024, range=span)
@@ -85,7 +87,10 @@ def density(draws: Array, log_spaced: bool = False) -> tuple[Array, Array]:
     return (edges[:-1] + edges[1:]) / 2, smooth / smooth.max()
 
 
-def _edge(ordered: Array, outward: float) -> float:
-    """The first of the `ordered` draws if they crowd against it, and else room for their tail."""
+def _edge(ordered: Array, outward: float, bound: float) -> float:
+    """A bound just beyond the `ordered` draws, the first if they crowd it, or room for a tail."""
     is_wall = abs(ordered[max(ordered.size // 100, 1)] - ordered[0]) < abs(outward) / 2
+    room = (bound - ordered[0]) / outward
+    if 0 <= room < 3:
+        return float(bound)
     return float(ordered[0] if is_wall else ordered[0] + 3 * outward)

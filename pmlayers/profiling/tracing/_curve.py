@@ -9,6 +9,7 @@ import numpy as np
 from pmlayers.profiling._problem import Array, Problem, Quantity
 from pmlayers.profiling.fitting import Maximum, Point
 from pmlayers.profiling.tracing._confidence import ConfidenceSet, confidence_set
+from pmlayers.profiling.tracing._open_ends import allowed_range
 from pmlayers.profiling.tracing._refine import fill
 from pmlayers.profiling.tracing._settings import Settings
 from pmlayers.profiling.tracing._trace import Trace
@@ -28,6 +29,7 @@ class Curve:
     window: tuple[float, float]
     #: On each side, the end of the range if `points` go all the way there, and otherwise NaN.
     limits: tuple[float, float]
+    bounds: tuple[float, float]
 
 
 def profile_quantity(
@@ -56,7 +58,8 @@ def profile_quantity(
         else _on_grid((*traced, *approached.values()), grid)
     )
     limits = _limit(trace, -1, points[0]), _limit(trace, 1, points[-1])
-    return Curve(quantity, cutoff, confidence, points, traced, view, limits)
+    bounds = allowed_range(trace, confidence.lower, confidence.upper)
+    return Curve(quantity, cutoff, confidence, points, traced, view, limits, bounds)
 
 
 def _approached(trace: Trace) -> dict[float, Point]:

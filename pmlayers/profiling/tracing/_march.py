@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pmlayers.profiling._problem import FAILED, End
-from pmlayers.profiling.fitting import Point, is_rounded
+from pmlayers.profiling.fitting import TIE, Point, is_rounded
 from pmlayers.profiling.tracing._open_ends import FAR, FAR_ENOUGH, drift, has_levelled, open_end
 from pmlayers.profiling.tracing._trace import Trace
 
@@ -122,6 +122,8 @@ class _Walker:
             if factor * step >= room or value == last.value or (self.rounded and factor > 1):
                 continue
             point = trace.fit(value, persist=persist)
+            if point.cost > last.cost + TIE and not point.short:
+                point = trace.down_the_valley(point)
             if trace.is_blurred(point):
                 self.rounded.append(point)
                 continue

@@ -61,6 +61,29 @@ def open_end(trace: Trace, direction: int, beyond: Point | None = None) -> End:
     return End(limit, "open")
 
 
+def allowed_range(trace: Trace, lower: End, upper: End) -> tuple[float, float]:
+    """The values that the bounds on the parameters allow the quantity, whatever the data.
+
+    A derived quantity shows a limit where it has an open end. Opposite such a limit, it is
+    followed to the corner of the bounds that it heads for.
+    """
+    quantity, box = trace.quantity, trace.maximum.box
+    is_limited = any(end.status == "open" and math.isfinite(end.value) for end in (lower, upper))
+
+    def limit(direction: int, end: End) -> float:
+        if not is_limited or math.isfinite(trace.bound(direction)):
+            return trace.bound(direction)
+        if end.status == "open":
+            return end.value
+        x = trace.outermost(direction).x
+        heading = direction * trace.problem.evaluate(quantity, x)[1]
+        corner = np.select([heading > 0, heading < 0], [box.upper, box.lower], x)
+        value = trace.problem.evaluate(quantity, corner)[0]
+        return value if direction * (value - end.value) >= 0 else trace.bound(direction)
+
+    return limit(-1, lower), limit(1, upper)
+
+
 def drift(trace: Trace, point: Point) -> Array:
     """By what factor each coordinate has grown, or has closed in on a bound without reaching it."""
     box, start, x = trace.maximum.box, trace.centre.x, point.x

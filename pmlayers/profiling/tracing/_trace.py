@@ -9,11 +9,23 @@ from itertools import chain
 import numpy as np
 
 from pmlayers.profiling._problem import Array, Box, End, Problem, Quantity
-from pmlayers.profiling.fitting import TIE, Fit, Maximum, Point, blur, fit_held, minimize, sure_cost
+from pmlayers.profiling.fitting import (
+    TIE,
+    Fit,
+    Maximum,
+    Point,
+    blur,
+    fit_held,
+    gaps,
+    minimize,
+    sure_cost,
+)
 from pmlayers.profiling.tracing._guesses import along_path, tangent
 
 # A blur below this can fake no feature of a profile.
 _HARMLESS = 1e-4
+# The blur in a valley 1e4 times as long as it is wide.
+_NARROW = 1e-12
 
 
 class BetterOptimum(Exception):
@@ -216,6 +228,30 @@ class Trace:
                 self.spread(rival)
                 return True
         return False
+
+    def down_the_valley(self, point: Point) -> Point:
+        """`point`, or a better fit along a valley that has grown too narrow to show its slope.
+
+        With a·b held fast by the data, a weak pull on b alone is lost in the curvature's rounding.
+        Holding a at another order of magnitude leaves an easy fit, which reveals it.
+        """
+        problem, box = self.problem, self.maximum.box
+        if not point.blur > max(_NARROW, 100 * self.maximum.blur):
+            return point
+        sizes = gaps(problem.cost, point.x) * (box.lower < box.upper)
+        sizes[[quantity.index for quantity in self.held if not quantity.derived]] = 0
+        i = int(sizes.argmax())
+        for factor in (100, 0.01):
+            x = point.x.copy()
+            x[i] *= factor
+            if sizes[i] > _NARROW and box.lower[i] < x[i] < box.upper[i]:
+                held, anchor = box.pinned(i, x[i]), replace(point, curvature=None)
+                found = fit_held(
+                    problem, held, self.held, point.values, anchor, [x], to_beat=-math.inf
+                )
+                if found.cost < point.cost - TIE and (rival := self._rival(point, found)):
+                    return rival
+        return point
 
     def _rival(self, point: Point, source: Point) -> Point | None:
         """A better fit at the value of `point`, if one is found by starting from `source`."""
