@@ -3,9 +3,10 @@
 import importlib
 from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
 from pytensor.compile import optdb
-from pytensor.graph import Apply, Variable, node_rewriter
+from pytensor.graph import Apply, Constant, Variable, node_rewriter
 from pytensor.graph.rewriting.basic import GraphRewriter, in2out
 from pytensor.tensor.basic import Alloc
 from pytensor.tensor.elemwise import DimShuffle
@@ -13,7 +14,7 @@ from pytensor.tensor.math import Sum
 from pytensor.tensor.rewriting.basic import register_specialize
 from pytensor.tensor.shape import Reshape, SpecifyShape
 
-from pmlayers.kernels import LOG_DENSITY
+from pmlayers.kernels import LOG_DENSITY, label_rows
 
 from ._laws import LAWS
 from ._pointwise import Pointwise, PullBackToRows
@@ -67,9 +68,29 @@ def drop_unused_gradient(fgraph: Any, node: Apply) -> dict[Variable, Variable] |
     return {value: type(node.op)(**node.op._props_dict() | {"gradient": False})(*node.inputs)[0]}
 
 
+@node_rewriter([Pointwise])
+def skip_repeated_observations(fgraph: Any, node: Apply) -> dict[Variable, Variable] | None:
+    """Rounded times and thresholds repeat. If most constant ones do, evaluate each once."""
+    *observations, parameters = node.inputs
+    if not all(isinstance(column, Constant) for column in observations):
+        return None
+    columns = [column.data for column in observations]
+    if len({len(column) for column in columns}) > 1:  # Left for the kernel to refuse.
+        return None
+    labels, firsts = label_rows(np.column_stack(columns))
+    if 2 * len(firsts) >= len(labels):
+        return None
+    distinct = node.op(*(column[firsts] for column in columns), parameters)
+    pairs = zip(node.outputs, distinct, strict=True)
+    return {old: new[labels] for old, new in pairs if fgraph.clients[old]}
+
+
 # After the merge at 49, which joins the node for the value with the node for the gradient.
 optdb.register(
-    "pmlayers_drop_unused_gradient", in2out(drop_unused_gradient), "fast_run", position=49.05
+    "pmlayers_skip_unused_work",
+    in2out(drop_unused_gradient, skip_repeated_observations),
+    "fast_run",
+    position=49.05,
 )
 
 

@@ -8,6 +8,7 @@ import pytest
 from pytensor.compile import Mode
 
 import pmlayers as pml
+from pmlayers.ops import Pointwise
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -89,3 +90,18 @@ def test_an_index_counts_from_the_end_or_is_refused(group):
     assert first != last == second
     with pytest.raises(IndexError):
         logp.eval({h: H[None]}, mode=PLAIN)
+
+
+@every_family
+@pytest.mark.parametrize("mode", [REWRITTEN, "NUMBA"], ids=["python", "numba"])
+def test_repeated_readings_are_evaluated_once(family, mode):
+    h, ticks = pt.vector("h", shape=(3,)), np.ceil(TIME / 5000)
+    logp = pm.logp(pml.Binned.dist(family.dist(h, THICKNESS, RELEASE), 5000), ticks)
+    for outputs in [logp], [logp, pytensor.grad(logp @ np.linspace(0, 1, len(TIME)), h)]:
+        rewritten, plain = (pm.compile([h], outputs, mode=kind) for kind in (mode, PLAIN))
+        nodes = [n for n in rewritten.maker.fgraph.apply_nodes if isinstance(n.op, Pointwise)]
+        nodes = [node for node in nodes if node.op.law != "moment"]
+        assert [len(node.inputs[0].data) < 200 for node in nodes] == [True, True]
+        assert [node.op.gradient for node in nodes] == [len(outputs) > 1] * 2
+        for actual, expected in zip(rewritten(H), plain(H), strict=True):
+            np.testing.assert_allclose(actual, expected, rtol=1e-8)
