@@ -4,6 +4,7 @@ Every law is evaluated cell by cell, which is how it solves once for many observ
 """
 
 import numpy as np
+from numba import types
 
 from ._groups import gather, label_rows
 from ._jit import INDICES, MATRIX, VECTOR, allocating, kernel, routine
@@ -11,8 +12,10 @@ from ._jit import INDICES, MATRIX, VECTOR, allocating, kernel, routine
 # The columns of a table of cells. A cell's observations are `order[START:STOP]`.
 ROW, WINDOW, RELEASE, START, STOP = range(5)
 
-# What every pointwise law takes: times, release sites and row numbers, then the rows.
+# What every pointwise law takes: times, release sites and row numbers. Then the rows of
+# parameters, the quantity, and whether the gradient is wanted.
 OBSERVATIONS = (VECTOR, VECTOR, INDICES)
+POINTWISE = (*OBSERVATIONS, MATRIX, types.int64, types.boolean)
 
 
 @kernel(INDICES, INDICES, VECTOR)

@@ -7,14 +7,22 @@ The equations are linear, so each coefficient carries its derivatives through th
 import numpy as np
 from numba import types
 
-from ._cells import OBSERVATIONS, RELEASE, ROW, START, STOP, merge_equal_rows, sort_into_cells
+from ._cells import (
+    POINTWISE,
+    RELEASE,
+    ROW,
+    START,
+    STOP,
+    merge_equal_rows,
+    sort_into_cells,
+)
 from ._geometry import locate
-from ._jit import MATRIX, VECTOR, kernel, routine
+from ._jit import VECTOR, kernel, routine
 
 POLYNOMIALS = types.float64[:, :, :, ::1]
 
 
-@kernel(*OBSERVATIONS, MATRIX, types.int64, types.boolean)
+@kernel(*POINTWISE)
 def raw_moments(
     order: np.ndarray,
     release: np.ndarray,

@@ -7,6 +7,7 @@ from numba import types
 
 from ._cells import (
     OBSERVATIONS,
+    POINTWISE,
     RELEASE,
     ROW,
     START,
@@ -24,7 +25,7 @@ from ._quantities import LOG_DENSITY, from_log_odds, outside_support
 _INSIDE, _OUTSIDE = 0, 1  # The only windows of time that this law tells apart.
 
 
-@kernel(*OBSERVATIONS, MATRIX, types.int64, types.boolean)
+@kernel(*POINTWISE)
 def log_probability(
     time: np.ndarray,
     release: np.ndarray,
@@ -100,10 +101,8 @@ def total(
         shape, sum_x = math.exp(log_shape[0]), math.exp(log_rate[0]) * sums[c, 0]
         sum_log_x = count * log_rate[0] + sums[c, 1]
         value += shape * sum_log_x - sum_x - count * math.lgamma(shape) - sums[c, 1]
-        d_log_shape, d_log_rate = (
-            shape * (sum_log_x - count * digamma(shape)),
-            count * shape - sum_x,
-        )
+        d_log_shape = shape * (sum_log_x - count * digamma(shape))
+        d_log_rate = count * shape - sum_x
         for q in range(parameters.shape[1] if gradient else 0):
             derivatives[int(cell[ROW]), q] += (
                 d_log_shape * log_shape[1 + q] + d_log_rate * log_rate[1 + q]

@@ -66,6 +66,8 @@ def likelihood_costs():
     many_times = pm.draw(pml.ExitTime.dist(H, THICKNESS, many_sites), random_seed=1)
     group = np.arange(len(TIME)) % 10
     groups = H * np.linspace(0.9, 1.1, 10)[:, None]
+    swift = {"family": pml.DiffusionExitTime, "drift": 100 / (THICKNESS / H).sum()}
+    swept = pm.draw(swift["family"].dist(H, THICKNESS, RELEASE, swift["drift"]), random_seed=1)
     timers = {
         "exact": timer(law()),
         "dense eigh": timer(lambda h: dense_logp(h, TIME, RELEASE)),
@@ -89,7 +91,8 @@ def likelihood_costs():
         "... with drift and decay": timer(
             law(family=pml.DiffusionExitTime, drift=2e-3, decay=1e-5)
         ),
-        "... at Péclet 70": timer(law(TIME // 20, family=pml.DiffusionExitTime, drift=0.2)),
+        "... at Péclet 100": timer(law(swept, **swift)),
+        "... on times that misfit": timer(law(TIME // 28, **swift)),
     }
     # Interleaved, so that a busy moment touches every row; the least is the least disturbed.
     best = np.min([[burst() for burst in timers.values()] for _ in range(100)], axis=0)

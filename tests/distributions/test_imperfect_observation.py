@@ -1,4 +1,4 @@
-"""Rounded, binned, censored, truncated and contaminated times, for both exact laws."""
+"""Rounded, binned, censored, truncated and contaminated times."""
 
 import numpy as np
 import pymc as pm
@@ -79,7 +79,7 @@ WRAPPERS = {
 }
 
 
-@exact_families
+@pytest.mark.parametrize("family", [pml.ExitTime, pml.GammaExitTime, pml.DiffusionExitTime])
 @pytest.mark.parametrize("wrapper", WRAPPERS)
 def test_wrappers_have_gradients_and_draws_that_fit(family, wrapper):
     def wrapped(h):

@@ -106,15 +106,28 @@ def test_pymcs_own_checks(family):
             return family.dist(h, 3, 2)
 
     def expected(value, h):
+        """The log-density and the log-CDF."""
         if family is pml.ExitTime:
-            return oracles.stepped_law([h], [3], 2, value)[0][-1, 0]
+            return [law[-1, 0] for law in oracles.stepped_law([h], [3], 2, value)]
         if family is pml.GammaExitTime:
-            return stats.gamma.logpdf(value, 1.2, scale=10 / 3 / h)
-        return oracles.continuum_law(value, [h], [3], 2, [0], [0])[0]
+            twin = stats.gamma(1.2, scale=10 / 3 / h)
+            return twin.logpdf(value), twin.logcdf(value)
+        return oracles.continuum_law(value, [h], [3], 2, [0], [0])
 
-    testing.check_logp(OneLayer, times, {"h": rates}, expected)
+    testing.check_logp(OneLayer, times, {"h": rates}, lambda value, h: expected(value, h)[0])
+    testing.check_logcdf(OneLayer, times, {"h": rates}, lambda value, h: expected(value, h)[1])
     if family is pml.ExitTime:
         testing.check_selfconsistency_discrete_logcdf(OneLayer, times, {"h": rates})
+
+    def quantile(q, h):
+        if family is pml.ExitTime:
+            cdf = oracles.stepped_law([h], [3], 2, 3000)[1][:, 0]
+            return 1 + np.searchsorted(cdf, np.log(q) - 1e-12)
+        near = pm.icdf(OneLayer.dist(h), q).eval()
+        log_density, log_cdf, *_ = expected(float(near), h)
+        return near + (q - np.exp(log_cdf)) / np.exp(log_density)  # One step of Newton's method.
+
+    testing.check_icdf(OneLayer, {"h": rates}, quantile)
 
 
 @pytest.mark.slow

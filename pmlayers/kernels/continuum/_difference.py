@@ -64,7 +64,7 @@ def _integrate_matrix(change: Any, s: Any, layer: Any, leg: Any, rest: Any) -> N
     for n in range(len(_NODES)):
         for j in range(POINTS):
             change.s[j] = s[j] * (0.5 + 0.5 * _NODES[n])
-        evaluate_segment(change.segment, change.s, layer, leg.length, leg.direction, leg.length > 0)
+        evaluate_segment(change.segment, change.s, layer, leg.length, leg.direction, True)
         for j in range(POINTS):
             step = 0.5 * _WEIGHTS[n] * s[j] * _exp(rest.matrix.exponent[j] - matrix.exponent[j])
             change.near[j] += step * (slope.near[j] - matrix.near[j] * slope.exponent[j])

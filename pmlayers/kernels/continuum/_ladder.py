@@ -114,12 +114,8 @@ def _add(target: Any, values: Any, factor: float) -> None:
 @routine
 def _by_length(segment: Any, transform: Any, s: Any, layer: Any, leg: Any, out: Any) -> None:
     """The differential equation itself says how Y and u change with a little more length."""
-    slowness, drift, decay, crossed = (
-        1 / layer.D,
-        leg.direction * layer.drift,
-        layer.decay,
-        leg.crossed,
-    )
+    slowness, decay, crossed = 1 / layer.D, layer.decay, leg.crossed
+    drift = leg.direction * layer.drift
     for j in range(POINTS):
         fall = scaled(segment.result[j], slowness)
         d_result = s[j] + decay - fall * (segment.result[j] + drift)
@@ -141,17 +137,12 @@ def _by_matrix(
     slowness, decay, crossed = 1 / layer.D, layer.decay, leg.crossed
     value = 0.0 if leg.start == ABSORBING else 1.0
     for j in range(POINTS):
-        load, damping = segment.load[j], segment.damping[j]
-        d_log_growth = (
-            scaled(change.near[j], value) + scaled(change.spread[j] * load, slowness)
-        ) * damping
+        load, damping, result = segment.load[j], segment.damping[j], segment.result[j]
+        d_growth = scaled(change.near[j], value) + scaled(change.spread[j] * load, slowness)
         d_source = (s[j] + decay) * change.spread[j] + scaled(segment.matrix.spread[j], d_sigma)
-        d_result = (change.far[j] * load + scaled(d_source, value)) * damping - segment.result[
-            j
-        ] * d_log_growth
-        out[j] = transform.adjoint[j] * d_result + scaled(
-            change.exponent[j] - d_log_growth, crossed
-        )
+        d_result = (change.far[j] * load + scaled(d_source, value) - result * d_growth) * damping
+        d_log_ratio = change.exponent[j] - d_growth * damping
+        out[j] = transform.adjoint[j] * d_result + scaled(d_log_ratio, crossed)
 
 
 @routine
@@ -160,6 +151,5 @@ def _pass_adjoint(segment: Any, transform: Any, layer: Any, leg: Any) -> None:
     weight = leg.crossed / layer.D
     for j in range(POINTS):
         carried = transform.adjoint[j] * segment.determinant[j] * segment.damping[j]
-        transform.adjoint[j] = (
-            carried - scaled(segment.matrix.spread[j], weight)
-        ) * segment.damping[j]
+        own = scaled(segment.matrix.spread[j], weight)
+        transform.adjoint[j] = (carried - own) * segment.damping[j]

@@ -65,13 +65,8 @@ def _add_leg(
 ) -> None:
     header, whole = state.header[0], state.layers[layer].length
     leg = state.legs[header.legs]
-    leg.layer, leg.part, leg.start, leg.direction, leg.crossed = (
-        layer,
-        part,
-        start,
-        direction,
-        crossed,
-    )
+    leg.layer, leg.part, leg.start = layer, part, start
+    leg.direction, leg.crossed = direction, crossed
     leg.length = whole if part == WHOLE else header.front if part == FRONT else whole - header.front
     # Whole layers, faced toward the exit, are shared by all sites and routes.
     leg.slot = layer if leg.length == whole and direction > 0 else len(state.layers) + header.legs

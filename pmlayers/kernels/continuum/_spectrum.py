@@ -57,10 +57,8 @@ def _count_modes(layers: np.ndarray, end: int, rate: float) -> float:
             zeros += np.floor((phase - start) / math.pi + 0.5)
         else:  # As in `_segment`, in the form that keeps an exponentially small flux.
             fade = math.expm1(-2 * root * layer.length)
-            spread, echo = (
-                -0.5 * fade / root if root else layer.length,
-                math.exp(-2 * root * layer.length),
-            )
+            spread = -0.5 * fade / root if root else layer.length
+            echo = math.exp(-2 * root * layer.length)
             large = root + abs(a)
             small = sigma / (layer.D * large) if large else 0.0
             near = echo + spread * (large if a > 0 else small)

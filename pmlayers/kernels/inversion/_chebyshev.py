@@ -91,12 +91,8 @@ def fill_basis(low: float, high: float, excess: np.ndarray, basis: np.ndarray) -
 def evaluate_series(coefficients: np.ndarray, basis: np.ndarray, values: np.ndarray) -> None:
     values.fill(0.0)
     for degree in range(0, TIMES, 2):
-        even, odd, a, b = (
-            basis[degree],
-            basis[degree + 1],
-            coefficients[degree],
-            coefficients[degree + 1],
-        )
+        even, odd = basis[degree], basis[degree + 1]
+        a, b = coefficients[degree], coefficients[degree + 1]
         for i in range(len(values)):
             values[i] += a * even[i] + b * odd[i]
 

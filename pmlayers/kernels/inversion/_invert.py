@@ -7,8 +7,9 @@ from numba import types
 
 from .._elementary import real_expm1, real_log
 from .._jit import inline, kernel, routine
-from ._contour import LAST_ATTEMPT, focus_for, is_worth_trying, saddle_contour, shared_contour
+from ._contour import focus_for, shared_contour
 from ._quadrature import integrate
+from ._saddle import LAST_ATTEMPT, is_worth_trying, saddle_contour
 from ._warnings import ROUGH_GRADIENT, warn
 from ._workspace import CUMULATIVE, MASS, ODD_MASS, SOLVE, TIMES, WORKSPACE, Workspace
 

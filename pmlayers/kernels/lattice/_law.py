@@ -6,7 +6,7 @@ A row of parameters is the rates, then the thicknesses. Derivatives are in the r
 import numpy as np
 from numba import types
 
-from .._cells import OBSERVATIONS
+from .._cells import OBSERVATIONS, POINTWISE
 from .._jit import MATRIX, kernel, routine
 from ..inversion import (
     DIRECT,
@@ -46,11 +46,8 @@ from ._stepping import step_law
 
 @kernel(*ENTER, allocates=False)
 def _enter(work: Workspace, row_is_new: bool) -> bool:
-    (h, thickness, _, _), medium, site = (
-        ladder_of(work, DIRECT),
-        medium_of(work),
-        work.fixed[0].site,
-    )
+    h, thickness, _, _ = ladder_of(work, DIRECT)
+    medium, site = medium_of(work), work.fixed[0].site
     if row_is_new:
         medium.sites = count_sites(h, thickness)
         if medium.sites > 0:
@@ -118,7 +115,7 @@ def _workspace(parameters: np.ndarray, gradient: bool) -> Workspace:
     return work
 
 
-@kernel(*OBSERVATIONS, MATRIX, types.int64, types.boolean)
+@kernel(*POINTWISE)
 def log_probability(
     time: np.ndarray,
     release: np.ndarray,
@@ -131,7 +128,7 @@ def log_probability(
     return pointwise(work, time, release, row, parameters, quantity, len(work.units))
 
 
-@kernel(*OBSERVATIONS, MATRIX, types.int64, types.boolean)
+@kernel(*POINTWISE)
 def quantile(
     probability: np.ndarray,
     release: np.ndarray,
