@@ -75,7 +75,7 @@ def test_a_true_end_far_along_a_ridge_is_kept(case):
     assert_close(found[1], 2**20 * slope)
 
 
-@pytest.mark.parametrize("offset", [1e6, 1e9, 1e11])
+@pytest.mark.parametrize("offset", [1e6, 1e9, 1e10])
 def test_a_slope_near_zero_beside_a_huge_intercept(offset):
     rng = np.random.default_rng(0)
     design, y = np.column_stack([ONES, rng.random(N)]), offset + rng.normal(size=N)

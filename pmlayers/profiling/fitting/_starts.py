@@ -62,15 +62,19 @@ def scan_decades(cost: Function, x: Array, box: Box) -> Array:
     """
     # A coefficient at zero would hide the effect of whatever it multiplies.
     x = box.clip(np.where(x == 0, np.minimum(1.0, box.upper / 2), x))
-    value = cost(x)[0]
+    value, changes = cost(x)[0], 0
+    scanned_after: dict[int, int] = {}
     for i in 2 * np.flatnonzero(box.lower < box.upper).tolist():
+        if scanned_after.get(i) == changes:
+            continue
         lower, upper = box.lower[i], box.upper[i]
         trials = lower + _DECADES if lower >= 0 else np.concatenate([_DECADES, -_DECADES])
         for trial in trials[(lower < trials) & (trials < upper)]:
             moved = _with(x, i, trial, box)
             found = cost(moved)[0]
             if math.isfinite(found) and not found > value - 1e-3:
-                x, value = moved, found
+                x, value, changes = moved, found, changes + 1
+        scanned_after[i] = changes
     return x
 
 

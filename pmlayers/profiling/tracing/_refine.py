@@ -3,7 +3,7 @@
 import math
 from itertools import pairwise
 
-from pmlayers.profiling.fitting import Point
+from pmlayers.profiling.fitting import TIE, Point
 from pmlayers.profiling.tracing._trace import Trace
 
 # The largest error of interpolation, and the largest gap between points, in the deviance's root.
@@ -29,7 +29,7 @@ def refine(trace: Trace, checked: set[tuple[float, float]]) -> None:
         if middle is None or middle.short:
             checked.add((a.value, b.value))
             continue
-        if depth > 1 and a.slope > b.slope:
+        if a.slope > b.slope and (depth > 1 or _overshoots(a, middle, b)):
             # A cusp, perhaps, where two ridges meet and one has overrun the other.
             trace.spread(a)
             trace.spread(b)
@@ -56,6 +56,11 @@ def _matters(trace: Trace, a: Point, b: Point) -> bool:
         return False
     dips = a.slope < 0 < b.slope
     return dips or min(trace.deviance(a), trace.deviance(b)) < trace.ceiling
+
+
+def _overshoots(a: Point, middle: Point, b: Point) -> bool:
+    """Whether `middle` lies above the tangent at either end, as no concave profile does."""
+    return any(middle.cost > p.cost + p.slope * (middle.value - p.value) + TIE for p in (a, b))
 
 
 def _is_smooth(trace: Trace, a: Point, middle: Point, b: Point) -> bool:
