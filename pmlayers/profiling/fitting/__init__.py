@@ -11,7 +11,7 @@ from pmlayers.profiling.fitting._maximum import (
 )
 from pmlayers.profiling.fitting._minimize import minimize
 from pmlayers.profiling.fitting._newton import Fit
-from pmlayers.profiling.fitting._rounding import blur, gaps, is_rounded, sure_cost
+from pmlayers.profiling.fitting._rounding import blur, gaps, is_rounded, noise, sure_cost
 
 __all__ = [
     "TIE",
@@ -27,5 +27,6 @@ __all__ = [
     "is_rounded",
     "maximize",
     "minimize",
+    "noise",
     "sure_cost",
 ]

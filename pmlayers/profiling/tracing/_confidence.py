@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from pmlayers.profiling._problem import FAILED, End
-from pmlayers.profiling.fitting import TIE, Point
+from pmlayers.profiling.fitting import TIE, Point, noise
 from pmlayers.profiling.tracing._crossing import find_crossing
 from pmlayers.profiling.tracing._march import march
 from pmlayers.profiling.tracing._refine import refine
@@ -115,14 +115,20 @@ def _estimate(trace: Trace, pieces: tuple[Piece, ...]) -> float:
         return trace.estimate
     for direction, end, other in ((-1, *pieces[0]), (1, *pieces[-1][::-1])):
         beyond = [p for p in trace.points if direction * (p.value - value) >= 0]
-        # The median, because rounding may ruffle the last few points.
-        if end.status != "open" or np.median([trace.deviance(p) for p in beyond]) > 10 * TIE:
+        # Most of them, because rounding may ruffle the last few points by more than it shows.
+        if end.status != "open" or np.mean([_has_risen(trace, p) for p in beyond]) > 0.5:
             continue
         if abs(end.value - value) < 1e-4 * abs(other.value - value) < math.inf:
             return end.value
         if math.isinf(end.value) and _is_asymptote(trace, direction):
             return end.value
     return value
+
+
+def _has_risen(trace: Trace, point: Point) -> bool:
+    """Whether `point` is above the minimum by more than rounding can explain."""
+    excess = trace.deviance(point) - 10 * (TIE + point.blur)
+    return excess > 0.01 or (excess > 0 and excess > 10 * noise(trace.problem.cost, point.x))
 
 
 def _is_asymptote(trace: Trace, direction: int) -> bool:
