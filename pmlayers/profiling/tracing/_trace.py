@@ -55,11 +55,7 @@ class Trace:
         self.ceiling = ceiling
         self.held = (quantity,) if also is None else (also[0], quantity)
         best, box = maximum.best, maximum.box
-        base = (
-            also[1]
-            if also
-            else Point((), best.x, best.cost, (), (), best.curvature, blur=maximum.blur)
-        )
+        base = also[1] if also else _unheld(problem, best)
         if also and not also[0].derived:
             box = box.pinned(also[0].index, base.value)
         #: The quantity's value at the fit, which for a derived one may be infinite.
