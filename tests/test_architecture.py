@@ -13,6 +13,10 @@ FORBIDDEN = {
     "distributions": r"pmlayers\.(studies|profiling|plots)",
     "studies": r"pmlayers\.(kernels\.|plots)",
     "profiling": r"pmlayers\.(kernels|ops|distributions|studies|plots)",
+    "profiling/model": r"pmlayers\.profiling\.(fitting|tracing|results)",
+    "profiling/fitting": r"pymc|pytensor|pmlayers\.profiling\.(model|tracing|results)",
+    "profiling/tracing": r"pymc|pytensor|pmlayers\.profiling\.(model|results)",
+    "profiling/results": "pymc|pytensor",
     "plots": r"pmlayers\.(kernels|ops|distributions|studies)",
 }
 

@@ -32,8 +32,8 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
 
 
 # For functions that only compiled code may call. `routine` cannot allocate, and so counts no
-# references; `inline` is for scalar functions inside loops that must vectorise; `summing` may
-# add in any order.
+# references; `inline` is for scalar functions inside loops that must vectorise, and for hot ones
+# that take a workspace, which a call would copy; `summing` may add in any order.
 allocating = _compiler(_nrt=True)
 routine = _compiler(_nrt=False)
 inline = _compiler(_nrt=False, forceinline=True)

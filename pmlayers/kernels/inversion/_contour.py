@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from numba import types
 
-from .._jit import routine
+from .._jit import inline, routine
 from .._records import POINTS
 from ._workspace import CUMULATIVE, MIRRORED, NODES, Workspace, call_transform
 
@@ -31,7 +31,7 @@ class Contour(NamedTuple):
 CONTOUR = types.NamedUniTuple(types.float64, 4, Contour)
 
 
-@routine
+@inline
 def focus_for(work: Workspace, integrand: int, excess: float) -> float:
     """The rightmost pole. The distribution function has one at zero; its complement has not."""
     decay = work.fixed[0].site.decay
@@ -69,14 +69,14 @@ def inner_contour(contour: Contour) -> Contour:
     return Contour(vertex, contour.step * stretch, contour.bend / stretch**2, contour.pole)
 
 
-@routine
+@inline
 def mirror_lag(work: Workspace, contour: Contour) -> float:
     """How far to move a contour, as the mirrored poles lie behind the direct ones."""
     site = work.fixed[0].site
     return math.log1p(-min((site.mirror_decay - site.decay) * math.exp(-contour.vertex), 1.0))
 
 
-@routine
+@inline
 def offset_of(contour: Contour, lap: int, j: int) -> complex:
     """s − vertex at point j of the grid that holds this lap of the nodes."""
     if j < NODES:
@@ -86,13 +86,13 @@ def offset_of(contour: Contour, lap: int, j: int) -> complex:
     return complex(distance + contour.bend * distance * distance, 0.0)
 
 
-@routine
+@inline
 def probe_distance(contour: Contour, j: int) -> float:
     """Far enough for exp(−2π · distance/step) to be negligible, but short of the first pole."""
     return 12 * contour.step if j == NODES else -min(10 * contour.step, 0.875 * clearance(contour))
 
 
-@routine
+@inline
 def evaluate_on(work: Workspace, part: int, contour: Contour, lap: int, gradient: bool) -> None:
     """Evaluate a part of the transform on one lap. The last site may have left its layers there."""
     grid = work.grids[int(part == MIRRORED)]

@@ -45,23 +45,24 @@ def invert(work: Workspace, integrand: int, centre: float) -> bool:
     return batch.mirrored
 
 
-@routine
+@inline
 def _resolve(work: Workspace, integrand: int, centre: float) -> None:
     batch = work.fixed[0].batch
     detour = work.fixed[0].site.detour if integrand == MASS else 0.0
+    count = batch.count
     for i in range(TIMES):
-        impossible = batch.parity[i] < 0 and batch.excess[i] < detour
-        batch.pending[i] = i < batch.count and not impossible
-        if impossible:
+        batch.pending[i] = i < count
+    for i in range(TIMES if detour else 0):
+        if batch.parity[i] < 0 and batch.excess[i] < detour:
             _give_constant(work, i, -np.inf)
     focus = focus_for(work, integrand, centre)
     integrate(work, integrand, shared_contour(integrand, focus, centre), 1)
     _accept(work, integrand, -1)
-    for first in range(batch.count):
+    for first in range(count):
         while batch.pending[first]:
             # A saddle's contour serves times on both sides of its own, so aim past the first.
             aim = first
-            for i in range(first, batch.count):
+            for i in range(first, count):
                 is_near = batch.excess[aim] < batch.excess[i] < _REACH * batch.excess[first]
                 aim = i if batch.pending[i] and is_near else aim
             _resolve_by_saddle(work, integrand, aim)

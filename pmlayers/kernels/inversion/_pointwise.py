@@ -18,7 +18,7 @@ from .._cells import (
     sort_into_cells,
 )
 from .._groups import label_rows
-from .._jit import MATRIX, kernel, routine
+from .._jit import MATRIX, inline, kernel
 from .._quantities import LOG_DENSITY, from_log_odds, outside_support
 from ._warnings import UNRESOLVED, warn
 from ._windows import OUTSIDE, evaluate_window, window_of
@@ -106,7 +106,7 @@ def sort_times(
     return cells, order, ordered
 
 
-@routine
+@inline
 def enter_cell(work: Workspace, cells: np.ndarray, c: int, parameters: np.ndarray) -> bool:
     """Have the law take up the cell's row and site. Returns whether they are valid."""
     row_is_new = c == 0 or cells[c, ROW] != cells[c - 1, ROW]

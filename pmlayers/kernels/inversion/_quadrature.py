@@ -9,7 +9,7 @@ import numpy as np
 from numba import types
 
 from .._elementary import real_exp, rough_size
-from .._jit import kernel, routine
+from .._jit import inline, kernel
 from .._products import add_product
 from .._records import POINTS
 from ._aliasing import allow_for_growth, bound_aliasing
@@ -82,7 +82,7 @@ def integrate(work: Workspace, integrand: int, contour: Contour, laps: int) -> N
         allow_for_growth(work, integrand, contour, laps, sensitivity)
 
 
-@routine
+@inline
 def _clear(work: Workspace, derivatives: int) -> tuple[float, float]:
     """Zero the sums. Returns the first and last times."""
     batch, first, last = work.fixed[0].batch, math.inf, 0.0
@@ -96,7 +96,7 @@ def _clear(work: Workspace, derivatives: int) -> tuple[float, float]:
     return first, last
 
 
-@routine
+@inline
 def _add_lap(
     work: Workspace, contour: Contour, lap: int, derivatives: int, rounding: float, cut: float
 ) -> None:
@@ -120,7 +120,7 @@ def _add_lap(
     add_product(batch.partial, transform.rounding, phasors.size)
 
 
-@routine
+@inline
 def _sensitivity(work: Workspace, derivatives: int) -> float:
     """How much larger the derivatives' terms are than the value's, and so their errors."""
     largest, transform = 0.0, work.fixed[0].transform

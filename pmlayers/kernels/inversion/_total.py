@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 
 from .._cells import OBSERVATIONS, ROW, START, STOP, WINDOW
-from .._jit import MATRIX, VECTOR, allocating, kernel, routine
+from .._jit import MATRIX, VECTOR, allocating, inline, kernel, routine
 from ._chebyshev import BLOCK, add_moments, dot, fill_basis, node_weight
 from ._pointwise import enter_cell, sort_times
 from ._warnings import UNRESOLVED, warn
@@ -91,7 +91,7 @@ def sum_cells(
     return value, derivatives
 
 
-@routine
+@inline
 def _sum_at_nodes(work: Workspace, cell: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> bool:
     low, high = span_of(int(cell[WINDOW]))
     if not worth_interpolating(work, int(cell[STOP] - cell[START]), low):

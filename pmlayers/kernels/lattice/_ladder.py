@@ -89,7 +89,7 @@ def _coth_excess(x: complex) -> complex:
     return tail
 
 
-@routine
+@inline
 def evaluate_transform(
     work: Workspace, ladder: Ladder, side: int, release: float, gradient: bool
 ) -> None:
@@ -119,7 +119,7 @@ def evaluate_transform(
         _pull_back(segment, transform, work.d_log_transform[segment.layer], 1.0 * (n < inner))
 
 
-@routine
+@inline
 def _cut_at(work: Workspace, ladder: Ladder, side: int, release: float) -> tuple[int, bool]:
     """Count the segments between exit and release, cutting a layer in two if need be."""
     layer, layers = 0, len(ladder.h)

@@ -17,7 +17,6 @@ from ..inversion import (
     ODD,
     SOLVE,
     SUMMARY,
-    TIMES,
     TRANSFORM,
     Workspace,
     enter_address,
@@ -41,7 +40,7 @@ from ._medium import (
 )
 from ._parity import keep_odd_part
 from ._state import ladder_of, medium_of, state_bytes
-from ._stepping import step_law
+from ._stepping import solve_early
 
 
 @kernel(*ENTER, allocates=False)
@@ -91,17 +90,11 @@ def _transform(work: Workspace, part: int, points_are_new: bool, gradient: bool)
         keep_odd_part(work)
 
 
-@kernel(*SOLVE)
+@kernel(*SOLVE, allocates=False)
 def _solve(work: Workspace, integrand: int, centre: float) -> bool:
     if centre >= EARLY_STEPS:
         return invert(work, integrand, centre)
-    excess, medium = work.fixed[0].batch.excess.copy(), medium_of(work)
-    if not medium.stepped:
-        step_law(work, integrand)
-        medium.stepped = True
-    for q, early in enumerate(ladder_of(work, DIRECT).early):
-        for i in range(TIMES):
-            work.table[q].at[i] = early.at[int(excess[i])]
+    solve_early(work, integrand)
     return True
 
 

@@ -11,7 +11,19 @@ from ._state import ladder_of, medium_of
 
 
 @kernel(WORKSPACE, types.int64)
-def step_law(work: Workspace, integrand: int) -> None:
+def solve_early(work: Workspace, integrand: int) -> None:
+    """Fill `table` at the batch's times, which are all early."""
+    excess, medium = work.fixed[0].batch.excess.copy(), medium_of(work)
+    if not medium.stepped:
+        _step_law(work, integrand)
+        medium.stepped = True
+    for q, early in enumerate(ladder_of(work, DIRECT).early):
+        for i in range(TIMES):
+            work.table[q].at[i] = early.at[int(excess[i])]
+
+
+@allocating
+def _step_law(work: Workspace, integrand: int) -> None:
     """Fill the early table: at each excess, the value as `invert` gives it and its derivatives."""
     rates, thickness, _, early = ladder_of(work, DIRECT)
     release = work.fixed[0].site.release
