@@ -24,9 +24,9 @@ def as_numbers(name: str, value: Any) -> np.ndarray:
         array: Any = np.ma.asarray(value)
         if array.dtype.kind not in "iufO":
             raise TypeError(f"its dtype is {array.dtype}")
-        for item in array.compressed() if array.dtype.kind == "O" else ():
-            if isinstance(item, str | bytes | bool | np.bool_):  # NumPy would convert these.
-                raise TypeError(f"it holds {item!r}")
+        for kind in set(map(type, array.compressed())) if array.dtype.kind == "O" else ():
+            if issubclass(kind, str | bytes | bool | np.bool_):  # NumPy would convert these.
+                raise TypeError(f"it holds {kind.__name__} values")
         return np.array(array.astype(np.float64).filled(np.nan), order="C")
     except (TypeError, ValueError) as error:
         raise TypeError(
