@@ -33,8 +33,9 @@ def main(figure_path: Path, draws: int) -> None:
     times, release, counts = simulate()
     print(f"Of {PARTICLES} simulated particles at each of {SITES} m, {counts} left in time.")
     with pm.Model(coords={"layer": LAYERS}):
-        D = pm.LogNormal("D", np.log(0.03), 1, dims="layer")
-        decay = pm.Exponential("decay", scale=0.05)
+        # The bounds keep a sampler's first wild steps from Péclet numbers in the thousands.
+        D = pm.Truncated("D", pm.LogNormal.dist(np.log(0.03), 1), 0.001, 1, dims="layer")
+        decay = pm.Truncated("decay", pm.Exponential.dist(scale=0.05), 0, 1)
         medium = {"D": D, "thickness": THICKNESS, "drift": DRIFT, "decay": decay}
 
         law = pml.DiffusionExitTime.dist(release=release, **medium)
