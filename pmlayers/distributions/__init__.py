@@ -9,14 +9,13 @@ from ._medium import checked_medium
 from ._moments import moments
 from ._observed import checked_times
 from ._simulate import simulate
-from ._values import as_numbers, as_tensor, known_value, require
+from ._values import as_tensor, known_value, require
 
 __all__ = [
     "Binned",
     "DiffusionExitTime",
     "ExitTime",
     "GammaExitTime",
-    "as_numbers",
     "as_tensor",
     "checked_medium",
     "checked_times",

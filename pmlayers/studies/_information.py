@@ -1,15 +1,10 @@
 """The Fisher information of exit times on the lattice."""
 
-import functools
-import threading
 from typing import Any
 
 import numpy as np
-import pytensor
-import pytensor.tensor as pt
-from pytensor.compile import Mode
 
-from pmlayers.ops import Pointwise
+from pmlayers.ops import Pointwise, implementation_of
 from pmlayers.studies._homogenize import crossing_weights
 from pmlayers.studies._inputs import read_design, read_lattice
 from pmlayers.studies._summation import summation_rule
@@ -17,7 +12,6 @@ from pmlayers.studies._summation import summation_rule
 # The mean exit time from the wall is the sum of all modes' lifetimes, so it exceeds the longest.
 # This many of them leave out a share of about 50²·exp(−50) = 5e-19.
 _LIFETIMES = 50
-_LOCK = threading.Lock()
 
 
 def information(h: Any, thickness: Any, release: Any = None) -> np.ndarray:
@@ -67,8 +61,8 @@ def _delays(h: np.ndarray, thickness: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def _one_particle(
     h: np.ndarray, thickness: np.ndarray, site: float, delays: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    with _LOCK:
-        log_mass, scores = _log_mass_and_score()(site + delays, site, np.append(h, thickness))
+    data = site + delays, np.full(delays.size, site), np.zeros(delays.size, np.int64)
+    log_mass, scores = implementation_of(Pointwise("lattice"))(*data, np.append(h, thickness)[None])
     possible = log_mass != -np.inf
     root_mass = np.sqrt(weights[possible]) * np.exp(log_mass[possible] / 2)
     if not abs((total := root_mass @ root_mass) - 1) < 1e-7:
@@ -85,11 +79,3 @@ def _one_particle(
             "rests, and the least change makes all but impossible times likely. Try 0.499."
         )
     return matrix
-
-
-@functools.cache
-def _log_mass_and_score() -> Any:
-    time, site, parameters = pt.dvector(), pt.dscalar(), pt.dvector()
-    release, row = pt.alloc(site, time.shape[0]), pt.zeros(time.shape, dtype="int64")
-    outputs = Pointwise("lattice")(time, release, row, parameters[None])
-    return pytensor.function([time, site, parameters], outputs, mode=Mode("py", None))
